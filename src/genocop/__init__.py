@@ -1,0 +1,50 @@
+"""Global optimization of black-box functions under constraints.
+
+The public interface is what this module, `handlers`, `engines`, `operators` and `problems` list in `__all__`.
+"""
+
+from . import engines, handlers, operators, problems
+from ._minimize import minimize
+from ._optimizer import EvolutionaryOptimizer
+from ._population import Population
+from ._presets import Method
+from ._problem import Problem
+from ._result import History, OptimizeResult
+from ._run import Run
+from ._status import Status
+from .engines import Engine, EngineState, FloatGA
+from .handlers import (
+    AnnealingPenalty,
+    ClosedOperators,
+    ConstraintHandler,
+    HandlerState,
+    HomomorphousDecoder,
+    Repair,
+)
+from .space.polytope import Polytope
+
+__all__ = [
+    "AnnealingPenalty",
+    "ClosedOperators",
+    "ConstraintHandler",
+    "Engine",
+    "EngineState",
+    "EvolutionaryOptimizer",
+    "FloatGA",
+    "HandlerState",
+    "History",
+    "HomomorphousDecoder",
+    "Method",
+    "OptimizeResult",
+    "Polytope",
+    "Population",
+    "Problem",
+    "Repair",
+    "Run",
+    "Status",
+    "engines",
+    "handlers",
+    "minimize",
+    "operators",
+    "problems",
+]

@@ -1,0 +1,56 @@
+"""Reading numbers and limits from whatever holds them."""
+
+import reprlib
+
+import numpy as np
+
+from .._types import FloatArray
+
+
+def float_array(name: str, value: object, missing: float | None = None) -> FloatArray:
+    """Copy `value` into a float array. None stands for `missing`, where that is given."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object:
+            items = [missing if item is None else item for item in array.flat]
+            return np.array([float(item) for item in items]).reshape(array.shape)
+        if array.dtype.kind in "biuf":
+            return array.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must be real numbers in a regular array, got {reprlib.repr(value)}")
+
+
+def vector(name: str, value: object, missing: float | None = None) -> FloatArray:
+    """Read a scalar, a flat array, a row or a column as a flat array."""
+    array = float_array(name, value, missing)
+    if sum(length != 1 for length in array.shape) > 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {array.shape}")
+    return array.reshape(-1)
+
+
+def limits(name: str, low: object, high: object) -> tuple[FloatArray, FloatArray]:
+    """Read lower and upper limits of equal length."""
+    lower, upper = vector(f"{name}.lb", low, -np.inf), vector(f"{name}.ub", high, np.inf)
+    if len(lower) != len(upper):
+        if 1 not in (len(lower), len(upper)):
+            raise ValueError(f"{name} has {len(lower)} lower limits but {len(upper)} upper limits")
+        lower, upper = (array.copy() for array in np.broadcast_arrays(lower, upper))
+    for wrong, expected in (
+        (np.isnan(lower) | np.isnan(upper), "numbers, with inf or None for no limit"),
+        (lower > upper, "lb <= ub"),
+        ((lower == np.inf) | (upper == -np.inf), "lb < inf and ub > -inf"),
+    ):
+        if wrong.any():
+            at = int(wrong.argmax())
+            raise ValueError(f"{name} must have {expected}; got lb={lower[at]}, ub={upper[at]} at index {at}")
+    return lower, upper
+
+
+def stretch(name: str, array: FloatArray, count: int, counted: str) -> FloatArray:
+    """Broadcast limits to `count` entries."""
+    if len(array) == count:
+        return array
+    if len(array) != 1:
+        raise ValueError(f"{name} has {len(array)} limits for {count} {counted}")
+    return np.full(count, array[0])

@@ -1,0 +1,90 @@
+"""The entry point."""
+
+from numpy.typing import ArrayLike
+
+from ._optimizer import Callback, EvolutionaryOptimizer, Seed
+from ._presets import Method
+from ._problem import BoundsLike, Constraints, Objective, Problem
+from ._result import OptimizeResult
+from .engines import Engine
+from .handlers import ConstraintHandler
+
+
+def minimize(
+    fun: Objective,
+    constraints: Constraints = (),
+    *,
+    bounds: BoundsLike | None = None,
+    x0: ArrayLike | None = None,
+    args: tuple[object, ...] = (),
+    vectorized: bool = False,
+    method: Method = "auto",
+    handler: ConstraintHandler | None = None,
+    engine: Engine | None = None,
+    population_size: int | None = None,
+    polish: bool = True,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    target: float | None = None,
+    ctol: float = 1e-8,
+    rng: Seed = None,
+    callback: Callback | None = None,
+) -> OptimizeResult:
+    """Search for the global minimum of `fun` under constraints.
+
+    For every method:
+
+    1. No function is called outside the bounds, or off a linear constraint by more than rounding.
+    2. `fun` is not called where a constraint with `keep_feasible=True` is violated.
+    3. The result is the best feasible point evaluated, else the least violating one.
+    4. `success` is true only where the result's value is finite and its `maxcv <= ctol`.
+    5. A NaN objective never wins, and a NaN constraint is violated.
+    6. An infeasible problem gives a result that names the constraints at fault.
+    7. The same `rng` gives the same run, unless `maxtime` paces it.
+
+    Args:
+        fun: The objective, `fun(x, *args) -> float`.
+        constraints: One or a sequence of scipy's `LinearConstraint`, `NonlinearConstraint`, `Bounds` and
+            dicts, in which 'ineq' means >= 0.
+        bounds: A `Bounds`, or a (min, max) pair for each variable, with None for no limit.
+        x0: A point to start from. It need not be feasible.
+        args: Further arguments for `fun` alone.
+        vectorized: Whether `fun` and the constraints take many points at once, as the columns of an array
+            of shape (n, S). They then return shapes (S,) and (m, S).
+        method: The name of a preset, which is an engine with a handler.
+        handler: Replaces the preset's handler. With the default method, it runs on the float GA.
+        engine: Replaces the preset's engine.
+        population_size: The number of points; 70 in the GENOCOP presets.
+        polish: Whether to refine the best point locally, within the budget.
+        maxfev: A budget of objective calls. A budget is used, and never exceeded; with none, the run ends
+            once it has converged.
+        maxiter: A budget of generations.
+        maxtime: A budget of seconds. A call in progress is not interrupted.
+        target: Stop once a feasible point has this value or a lower one.
+        ctol: The violation up to which a point counts as feasible.
+        rng: A seed or a NumPy generator.
+        callback: Called with the result so far after each generation. It stops the run by returning true
+            or raising `StopIteration`.
+
+    Raises:
+        ValueError, TypeError: For bad input, naming the argument. An exception from one of the user's
+            functions comes through unchanged.
+    """
+    optimizer = EvolutionaryOptimizer(
+        method=method,
+        handler=handler,
+        engine=engine,
+        population_size=population_size,
+        polish=polish,
+        maxfev=maxfev,
+        maxiter=maxiter,
+        maxtime=maxtime,
+        target=target,
+        ctol=ctol,
+        rng=rng,
+        callback=callback,
+    )
+    return optimizer.minimize(
+        Problem(fun, constraints, bounds=bounds, x0=x0, args=args, vectorized=vectorized)
+    )

@@ -1,0 +1,152 @@
+"""The optimizer: settings only, in the manner of a scikit-learn estimator."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self, TypeAlias, get_args
+
+import numpy as np
+
+from ._checks import check_choice, check_count, check_flag, check_number
+from ._presets import Method, preset
+from ._problem import Problem
+from ._report import report_conflict
+from ._result import OptimizeResult
+from ._search import Search
+from .engines import Engine
+from .evaluation.budget import Budget
+from .evaluation.evaluator import Evaluator
+from .feasibility.linear import reduce_space
+from .handlers import ConstraintHandler
+
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | np.random.Generator
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.RandomState
+    | None
+)
+Callback: TypeAlias = Callable[[OptimizeResult], object]
+
+
+@dataclass(kw_only=True, eq=False)
+class EvolutionaryOptimizer:
+    """An engine with a constraint handler, and the limits of a run. `minimize` describes the settings.
+
+    It holds no run state. With an integer `rng`, each call of `minimize` gives the same result; a generator
+    is drawn from, as elsewhere in scipy.
+    """
+
+    method: Method = "auto"
+    handler: ConstraintHandler | None = None
+    engine: Engine | None = None
+    population_size: int | None = None
+    polish: bool = True
+    maxfev: int | None = None
+    maxiter: int | None = None
+    maxtime: float | None = None
+    target: float | None = None
+    ctol: float = 1e-8
+    rng: Seed = None
+    callback: Callback | None = None
+
+    def __post_init__(self) -> None:
+        self._check()
+
+    def minimize(self, problem: Problem) -> OptimizeResult:
+        """Run once on `problem`."""
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
+        self._check()
+        form = problem._form
+        budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
+        rng = _generator(self.rng)
+        with np.errstate(all="ignore"):
+            space = reduce_space(form.linear_system(), form.x0)
+            if space is None:
+                return report_conflict(form)
+        engine, handler = preset(self.method, bool(form.nonlinear))
+        search = Search(
+            Evaluator(form, space, budget, self.ctol, self.target), rng, self.polish, self.callback
+        )
+        return search.complete(self.engine or engine, self.handler or handler, _whole(self.population_size))
+
+    def get_params(self, deep: bool = True) -> dict[str, object]:
+        """The settings by name; if `deep`, also those of the handler and engine, as `handler__name`."""
+        params = _settings(self)
+        for part in ("handler", "engine") if deep else ():
+            params |= {f"{part}__{name}": value for name, value in _settings(params[part]).items()}
+        return params
+
+    def set_params(self, **params: object) -> Self:
+        """Change settings by the names of `get_params`. On an error, none is changed."""
+        settings = _settings(self)
+        nested: dict[str, dict[str, object]] = {}
+        for key, value in params.items():
+            name, _, inner = key.partition("__")
+            check_choice("each parameter", name, ("handler", "engine") if inner else settings)
+            if inner:
+                nested.setdefault(name, {})[inner] = value
+            else:
+                settings[name] = value
+        for name, changes in nested.items():
+            settings[name] = _changed(name, settings[name] or _preset_part(name, settings["method"]), changes)
+        vars(self).update(vars(_changed("optimizer", self, settings)))
+        return self
+
+    def _check(self) -> None:
+        check_choice("method", self.method, get_args(Method))
+        for name, part, example in (
+            ("handler", self.handler, "Repair()"),
+            ("engine", self.engine, "FloatGA()"),
+        ):
+            if part is not None and (isinstance(part, type) or not callable(getattr(part, "start", None))):
+                raise TypeError(
+                    f"{name} must be an instance with a start method, such as {example}, got {part!r}"
+                )
+        for name, least in (("population_size", 2), ("maxfev", 1), ("maxiter", 0)):
+            if (count := getattr(self, name)) is not None:
+                check_count(name, count, least)
+        if self.maxtime is not None:
+            check_number("maxtime", self.maxtime, 0.0, exclusive=True)
+        if self.target is not None:
+            check_number("target", self.target)
+        check_number("ctol", self.ctol, 0.0)
+        check_flag("polish", self.polish)
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be callable, got {self.callback!r}")
+
+
+def _whole(count: int | None) -> int | None:
+    return None if count is None else int(count)
+
+
+def _generator(rng: Seed) -> np.random.Generator:
+    if isinstance(rng, np.random.RandomState):
+        return np.random.default_rng(rng.randint(2**31, size=4))
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a non-negative integer, a Generator or None, got {rng!r}") from None
+
+
+def _settings(part: object) -> dict[str, object]:
+    fields = dataclasses.fields(part) if dataclasses.is_dataclass(part) else ()
+    return {field.name: getattr(part, field.name) for field in fields if field.init}
+
+
+def _preset_part(name: str, method: object) -> object:
+    for known in get_args(Method):
+        if known == method != "auto":
+            return preset(known, True)[name == "handler"]
+    raise ValueError(f"set {name} or a method other than 'auto' before setting {name}__ parameters")
+
+
+def _changed(name: str, part: object, changes: dict[str, object]) -> object:
+    if not dataclasses.is_dataclass(part) or isinstance(part, type):
+        raise TypeError(f"{name} must be a dataclass for its parameters to be set, got {part!r}")
+    for key in changes:
+        check_choice(f"each parameter of {name}", key, _settings(part))
+    return dataclasses.replace(part, **changes)

@@ -1,0 +1,152 @@
+"""Building the result. `success` is decided here and nowhere else."""
+
+import math
+
+import numpy as np
+
+from ._history import HistoryRecorder
+from ._input import LinearBlock, StandardForm
+from ._input.form import row_name
+from ._population import Population
+from ._result import OptimizeResult
+from ._status import Status
+from ._types import FloatArray
+from .evaluation.budget import Budget
+from .evaluation.evaluator import Evaluator
+from .feasibility.conflict import find_conflict, least_violating_point
+
+_MAX_NAMED = 12
+_MESSAGES = {
+    Status.CONVERGED: "The search converged.",
+    Status.TARGET_REACHED: "The target was reached.",
+    Status.MAXFEV: "The budget of evaluations (maxfev) is used up.",
+    Status.MAXITER: "The budget of generations (maxiter) is used up.",
+    Status.MAXTIME: "The budget of time (maxtime) is used up.",
+    Status.CALLBACK: "The callback stopped the run.",
+    Status.RUNNING: "The search is running.",
+    Status.NOT_FINITE: "The objective was NaN or infinite at every feasible point evaluated.",
+    Status.UNBOUNDED: "The objective seems to fall without limit: check for a missing bound or constraint.",
+}
+
+
+def report(
+    evaluator: Evaluator, ending: Status, population: Population | None, history: HistoryRecorder
+) -> OptimizeResult:
+    """The result of a run that `ending` stopped, or that is still running."""
+    form, space, ctol, best = evaluator.form, evaluator.space, evaluator.ctol, evaluator.incumbent.best
+    rows = evaluator.caller.rows
+    if best is None or rows is None:
+        x, fun, nonlinear = space.expand(space.polytope.centre[None])[0], math.nan, None
+    else:
+        x, fun, nonlinear = best.x.copy(), best.fun, rows.by_constraint(best.violations)
+    constr = _violations(form, x, nonlinear)
+    maxcv = _largest(constr)
+    status, message = ending, _MESSAGES.get(ending, "")
+    if ending is not Status.RUNNING and not (math.isfinite(fun) and maxcv <= ctol):
+        status, failure = _failure(evaluator, constr, fun)
+        was_cut_short = Status.MAXFEV <= ending <= Status.CALLBACK
+        message = f"{failure} {message}" if was_cut_short else failure
+    points = np.empty((0, len(x))) if population is None else space.expand(population.points)
+    energies = np.empty(0) if population is None else population.objective.copy()
+    success = math.isfinite(fun) and maxcv <= ctol and status is not Status.UNBOUNDED
+    return _result(x, fun, success, status, message, constr, evaluator.budget, points, energies, history)
+
+
+def report_conflict(form: StandardForm) -> OptimizeResult:
+    """The result for linear constraints that no point meets. No user function may be called."""
+    system = form.linear_system()
+    x = least_violating_point(system)
+    constr = _violations(form, x, None)
+    names = find_conflict(system) or _faults(form, constr, 0.0)
+    message = f"The problem is infeasible. These cannot hold together: {_listed(names)}."
+    nobody = np.empty((0, len(x)))
+    return _result(
+        x,
+        math.nan,
+        False,
+        Status.INFEASIBLE,
+        message,
+        constr,
+        Budget(),
+        nobody,
+        np.empty(0),
+        HistoryRecorder(),
+    )
+
+
+def _failure(evaluator: Evaluator, constr: list[FloatArray], fun: float) -> tuple[Status, str]:
+    incumbent, ctol = evaluator.incumbent, evaluator.ctol
+    closest = incumbent.closest
+    if incumbent.feasible is not None and fun == -math.inf:
+        return Status.UNBOUNDED, _MESSAGES[Status.UNBOUNDED]
+    if closest is None and incumbent.best is None:
+        return Status.NOT_FINITE, "No point was evaluated."
+    if closest is not None and closest.maxcv <= ctol:
+        if not closest.has_objective:
+            return Status.NOT_FINITE, "The objective was not evaluated at any feasible point."
+        return Status.NOT_FINITE, _MESSAGES[Status.NOT_FINITE]
+    return Status.INFEASIBLE, (
+        "No feasible point was found, which is no proof that none exists. "
+        f"The least violating point fails {_listed(_faults(evaluator.form, constr, ctol))}."
+    )
+
+
+def _violations(form: StandardForm, x: FloatArray, nonlinear: list[FloatArray] | None) -> list[FloatArray]:
+    """One array for each constraint; NaN for a nonlinear one that was not called at `x`."""
+    known = iter(nonlinear or [])
+    return [
+        block.violations(x)
+        if isinstance(block, LinearBlock)
+        else next(known, np.full(len(block.lower), np.nan))
+        for block in form.blocks
+    ]
+
+
+def _largest(constr: list[FloatArray]) -> float:
+    values = np.concatenate([np.zeros(1), *constr])
+    largest = float(np.nanmax(values))
+    return math.nan if largest == 0 and np.isnan(values).any() else largest
+
+
+def _faults(form: StandardForm, constr: list[FloatArray], ctol: float) -> list[str]:
+    return [
+        row_name(block.name, int(row), len(values))
+        + (f" by {values[row]:.3g}" if np.isfinite(values[row]) else " (NaN or infinite)")
+        for block, values in zip(form.blocks, constr, strict=True)
+        for row in np.flatnonzero(values > ctol)
+    ]
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MAX_NAMED
+    return ", ".join(names[:_MAX_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _result(
+    x: FloatArray,
+    fun: float,
+    success: bool,
+    status: Status,
+    message: str,
+    constr: list[FloatArray],
+    budget: Budget,
+    points: FloatArray,
+    energies: FloatArray,
+    history: HistoryRecorder,
+) -> OptimizeResult:
+    maxcv = _largest(constr)
+    return OptimizeResult(
+        message=message,
+        success=success,
+        status=status,
+        fun=fun,
+        x=x,
+        maxcv=maxcv,
+        constr=constr,
+        nit=budget.nit,
+        nfev=budget.nfev,
+        ncev=budget.ncev,
+        population=points,
+        population_energies=energies,
+        history=history.ending_in(budget.nit, budget.nfev, fun, maxcv),
+    )

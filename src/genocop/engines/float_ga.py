@@ -1,0 +1,65 @@
+"""GENOCOP's genetic algorithm on floating-point vectors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._checks import check_number
+from .._population import Population
+from .._run import Run
+from ..handlers.protocol import HandlerState
+from ..operators import GENOCOP_OPERATORS, Operator
+from ..operators.breeding import breed
+from ..operators.selection import draw_losers
+from .protocol import EngineState
+
+
+@dataclass(frozen=True, kw_only=True)
+class FloatGA:
+    """Draws parents by geometric rank, and the points that their offspring replace from the other end.
+
+    The best point always survives. An offspring that repeats a member is dropped, not evaluated.
+
+    Attributes:
+        operators: The mutations and crossovers, each with its relative frequency.
+        pressure: q, for a chance of q·(1 − q)^(rank − 1).
+        turnover: The share of the population bred anew each generation: 28 of 70.
+    """
+
+    operators: Sequence[Operator] = GENOCOP_OPERATORS
+    pressure: float = 0.1
+    turnover: float = 0.4
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.operators, Sequence) or not all(
+            isinstance(operator, Operator) and not isinstance(operator, type) for operator in self.operators
+        ):
+            raise TypeError(f"operators must be a sequence of Operator instances, got {self.operators!r}")
+        if not any(operator.frequency > 0 for operator in self.operators):
+            raise ValueError(f"operators must include one with a frequency above 0, got {self.operators!r}")
+        object.__setattr__(self, "operators", tuple(self.operators))
+        check_number("pressure", self.pressure, 0.0, 1.0, exclusive=True)
+        check_number("turnover", self.turnover, 0.0, 1.0, exclusive=True)
+
+    def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
+        return _FloatGAState(run, handler, population_size or 70, self)
+
+
+class _FloatGAState(EngineState):
+    def __init__(self, run: Run, handler: HandlerState, size: int, settings: FloatGA) -> None:
+        super().__init__(run, handler, size)
+        self._settings = settings
+
+    def step(self, population: Population) -> Population:
+        settings, handler, rng, size = self._settings, self.handler, self.run.rng, len(population)
+        order = handler.order(population)
+        count = max(1, round(settings.turnover * size))
+        ranked = population.genes[order]
+        genes = breed(
+            ranked, count, settings.operators, settings.pressure, handler.domain, rng, handler.progress
+        )
+        if len(genes) >= size:
+            genes = rng.permutation(genes)[: size - 1]
+        if not len(genes):
+            return population
+        losers = order[draw_losers(size, len(genes), settings.pressure, rng)]
+        return population.put(losers, handler.evaluate(genes))

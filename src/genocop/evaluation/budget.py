@@ -1,0 +1,37 @@
+"""The limits of a run, and what it has used of them."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Budget:
+    maxfev: int | None = None
+    maxiter: int | None = None
+    maxtime: float | None = None
+    nfev: int = 0
+    ncev: int = 0
+    nit: int = 0
+    _started: float = field(default_factory=time.monotonic)
+    _slowest_call: float = 0.0
+
+    @property
+    def is_limited(self) -> bool:
+        return not (self.maxfev is None and self.maxiter is None and self.maxtime is None)
+
+    @property
+    def evaluations_left(self) -> float:
+        return math.inf if self.maxfev is None else self.maxfev - self.nfev
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def note_call(self, seconds: float) -> None:
+        # The decay forgets a slow first call, such as one that compiles.
+        self._slowest_call = max(seconds, 0.5 * self._slowest_call)
+
+    def is_out_of_time(self) -> bool:
+        """Whether another call like the recent ones would end after `maxtime`."""
+        return self.maxtime is not None and self.elapsed + self._slowest_call >= self.maxtime

@@ -1,0 +1,56 @@
+"""From the values of the nonlinear constraints to residuals and violations."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .._input import NonlinearBlock
+from .._input.arrays import stretch
+from .._types import BoolArray, FloatArray
+
+
+class Rows:
+    """One row g <= 0 for each finite limit of a constraint's component, or h = 0 where both limits meet."""
+
+    def __init__(self, blocks: Sequence[NonlinearBlock], lengths: Sequence[int], ctol: float) -> None:
+        def gather(arrays: list[FloatArray]) -> FloatArray:
+            parts = zip(blocks, arrays, lengths, strict=True)
+            return np.concatenate([np.empty(0), *(stretch(b.name, a, n, "values") for b, a, n in parts)])
+
+        lower, upper = gather([b.lower for b in blocks]), gather([b.upper for b in blocks])
+        keep = gather([b.keep_feasible.astype(np.float64) for b in blocks]) > 0
+        edges = np.cumsum([0, *lengths])
+        self.slices = [slice(start, end) for start, end in pairwise(edges)]
+        self.component_count = len(lower)
+        # A component with no limit keeps a row, since a NaN in it is still a violation.
+        sides = np.array([np.isfinite(upper) | np.isinf(lower), np.isfinite(lower) & (lower < upper)])
+        self.components, side = np.nonzero(sides.T)
+        self.signs: FloatArray = 1.0 - 2.0 * side
+        self._limits = np.minimum(np.array([upper, lower])[side, self.components], 1e300)
+        self.widths: FloatArray = (upper - lower)[self.components]
+        self.equalities: BoolArray = self.widths == 0
+        self._has_equalities = bool(self.equalities.any())
+        self.strict_tolerance: FloatArray = np.where(self.equalities, ctol, 0.0)
+        self.guard: FloatArray | None = None
+        """The violations up to which the objective may be called, if `keep_feasible` limits them."""
+        if keep.any():
+            self.guard = np.where(keep[self.components], self.strict_tolerance, np.inf)
+
+    def residuals(self, values: FloatArray) -> FloatArray:
+        # fmin turns NaN into inf.
+        return np.fmin((values[..., self.components] - self._limits) * self.signs, np.inf)
+
+    def violations(self, residuals: FloatArray) -> FloatArray:
+        if self._has_equalities:
+            return np.where(self.equalities, np.abs(residuals), np.maximum(residuals, 0.0))
+        return np.maximum(residuals, 0.0)
+
+    def admits(self, values: FloatArray, tolerance: FloatArray) -> BoolArray:
+        return np.asarray((self.violations(self.residuals(values)) <= tolerance).all(axis=-1))
+
+    def by_constraint(self, violations: FloatArray) -> list[FloatArray]:
+        """One point's violations, as one array for each of the user's constraints."""
+        by_component = np.zeros(self.component_count)
+        np.maximum.at(by_component, self.components, violations)
+        return [by_component[part] for part in self.slices]

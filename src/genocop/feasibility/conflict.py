@@ -1,0 +1,57 @@
+"""Why linear constraints cannot hold together."""
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import linprog
+
+from .._input import LinearSystem
+from .._types import FloatArray
+from .convex import least_violation
+
+
+def least_violating_point(system: LinearSystem) -> FloatArray:
+    """The answer to problem (3) in the user's variables."""
+    normals = np.vstack([system.matrix, -system.matrix])
+    limits = np.concatenate([system.row_upper, -system.row_lower])
+    finite = np.isfinite(limits)
+    return least_violation(
+        system.lower, system.upper, normals[finite], limits[finite], np.ones(len(system.lower))
+    )
+
+
+def find_conflict(system: LinearSystem) -> list[str]:
+    """Name a minimal set of rows and bounds that conflict; empty if the conflict is within rounding.
+
+    The extreme rays of Farkas' cone are exactly such sets (Gleeson and Ryan), and the simplex method ends
+    on one.
+    """
+    count, row_count = len(system.lower), len(system.row_names)
+    sizes = np.abs(system.matrix).max(axis=1, initial=0.0)
+    sizes[sizes == 0] = 1.0
+    rows = scipy.sparse.vstack(
+        [scipy.sparse.csr_matrix(system.matrix / sizes[:, None]), scipy.sparse.identity(count, format="csr")]
+    )
+    limits = np.concatenate(
+        [system.row_upper / sizes, system.upper, -system.row_lower / sizes, -system.lower]
+    )
+    sides = np.flatnonzero(np.isfinite(limits))
+    normals = scipy.sparse.vstack([rows, -rows], format="csr")[sides]
+    solution = linprog(
+        limits[sides],
+        A_eq=scipy.sparse.vstack([normals.T, scipy.sparse.csr_matrix(np.ones((1, len(sides))))]),
+        b_eq=np.append(np.zeros(count), 1.0),
+        method="highs-ds",
+        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+    )
+    if solution.status != 0 or solution.fun >= 0:
+        return []
+    names = []
+    for side in sorted(sides[solution.x > 1e-13], key=lambda side: side % (row_count + count)):
+        is_lower, item = divmod(int(side), row_count + count)
+        if item < row_count:
+            names.append(system.row_names[item])
+        else:
+            at = item - row_count
+            limit = f">= {system.lower[at]:g}" if is_lower else f"<= {system.upper[at]:g}"
+            names.append(f"bounds[{at}] (x[{at}] {limit})")
+    return names

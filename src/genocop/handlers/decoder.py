@@ -1,0 +1,146 @@
+"""GENOCOP V and its revision: genes live in a cube, and a mapping makes each a feasible point."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._checks import check_choice, check_count, check_flag, check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..space.polytope import Polytope
+from .mapping import Mapping
+from .protocol import HandlerState
+from .region import Region, check_region_settings
+
+_RETRIES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class HomomorphousDecoder:
+    """Maps the cube [-1, 1]ⁿ onto the feasible region, along rays from a feasible basepoint.
+
+    The region may be non-convex or disconnected. The defaults are those of method "rgenocop5".
+
+    Attributes:
+        first_point: How the first basepoint is found: "solve" by problem (3), "sample" at random.
+        samples: The random points tried before "sample" turns to problem (3) after all.
+        basepoint: When it moves to the best point: never ("fixed"), every `period` generations
+            ("periodic"), or once that point has not improved for `period` generations ("feedback").
+        period: See `basepoint`.
+        retreat: How far the new basepoint stays behind the best point, as a share of the way to the first
+            basepoint; it shrinks as the run goes on. 0 is the papers' rule, under which a basepoint on the
+            boundary leaves many rays with no length.
+        reencode: After a move, change the genes so that they keep their points. Otherwise the genes stay,
+            and their new points are evaluated.
+        exponent: k. Above 1, it draws the points towards the basepoint.
+        directed: Lower k towards 1 for genes that point the way the basepoint last moved.
+        subintervals: v, the points scanned on each ray. A feasible part or a gap that is shorter than
+            1/v of the ray can be missed.
+        band: γ, a fixed half-width for nonlinear equalities. By default the bands start wide and shrink.
+    """
+
+    first_point: Literal["solve", "sample"] = "solve"
+    samples: int = 100_000
+    basepoint: Literal["fixed", "periodic", "feedback"] = "periodic"
+    period: int = 10
+    retreat: float = 0.1
+    reencode: bool = True
+    exponent: float = 1.0
+    directed: bool = False
+    subintervals: int = 10
+    band: float | None = None
+
+    def __post_init__(self) -> None:
+        check_region_settings(self.first_point, self.samples, self.band)
+        check_choice("basepoint", self.basepoint, ("fixed", "periodic", "feedback"))
+        check_count("period", self.period)
+        check_number("retreat", self.retreat, 0.0, 1.0)
+        check_flag("reencode", self.reencode)
+        check_number("exponent", self.exponent, 0.0, exclusive=True)
+        check_flag("directed", self.directed)
+        check_count("subintervals", self.subintervals, 2)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _DecoderState(run, self)
+
+
+class _DecoderState(HandlerState):
+    def __init__(self, run: Run, settings: HomomorphousDecoder) -> None:
+        super().__init__(run)
+        self._settings = settings
+        ones = np.ones(run.polytope.dimension)
+        self._cube = Polytope.box(-ones, ones)
+        self._region = Region(run, settings.band)
+        self._first = self._region.first_point(settings.first_point, int(settings.samples))
+        self._mapping = self._map_from(self._first, None)
+        self._best = np.inf
+        self._waited = 0
+        self._is_behind = False
+
+    @property
+    def domain(self) -> Polytope:
+        return self._cube
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._mapping = self._map_from(self._first, None)
+        self._best, self._waited = np.inf, 0
+        genes = self._cube.sample(count, self.run.rng)
+        if self.run.generation == 0:
+            genes[0] = 0.0
+            if self.run.x0 is not None and count > 1:
+                genes[:2] = self._mapping.encode(np.array([self.run.x0, self._first]))
+        return genes
+
+    def evaluate(self, genes: FloatArray) -> Population:
+        population = self._region.evaluate(self._mapping.decode(genes))
+        basepoint = self._mapping.basepoint
+        # A point in a gap that the scan missed backs off along its ray, in the end to the basepoint.
+        for share in [*1 - np.geomspace(0.02, 0.7, _RETRIES), 0.0] if population.violations.any() else []:
+            if not (missed := ~self._region.holds(population)).any():
+                break
+            nearer = basepoint + share * (population.points[missed] - basepoint)
+            population = population.put(missed, self._region.evaluate(nearer))
+        return population.with_genes(genes)
+
+    def advance(self, population: Population) -> Population:
+        settings, mapping = self._settings, self._mapping
+        best = int(population.objective.argmin())
+        self._waited += 1
+        if population.objective[best] < self._best:
+            self._best, self._is_behind = population.objective[best], True
+            self._waited = 0 if settings.basepoint == "feedback" else self._waited
+        is_due = settings.basepoint != "fixed" and self._is_behind and self._waited >= settings.period
+        reshaped = self._region.tighten() or mapping.polytope is not self.run.polytope
+        if not (is_due or reshaped):
+            return population
+        basepoint = mapping.basepoint
+        if settings.basepoint != "fixed":
+            basepoint = self._behind(population.points[best])
+            self._waited, self._is_behind = 0, False
+        step = (basepoint - mapping.basepoint) / self.run.polytope.width
+        heading = step / np.linalg.norm(step) if settings.directed and step.any() else mapping.heading
+        self._mapping = self._map_from(basepoint, heading)
+        if not (settings.reencode or reshaped):
+            self._best = np.inf
+            return self.evaluate(population.genes)
+        population = population.with_genes(self._mapping.encode(population.points))
+        if (cut_off := ~self._region.holds(population)).any():
+            self._best = np.inf
+            population = population.put(cut_off, self.evaluate(population.genes[cut_off]))
+        return population
+
+    def _behind(self, best: FloatArray) -> FloatArray:
+        """A feasible point a little way from `best` towards the first basepoint."""
+        share = self._settings.retreat * max(1 - self.run.progress, 1e-3) ** 2
+        for shrink in (1.0, 0.3, 0.1, 0.01, 0.0):
+            if (point := self._region.settle(best + shrink * share * (self._first - best))) is not None:
+                return point
+        return self._first
+
+    def _map_from(self, basepoint: FloatArray, heading: FloatArray | None) -> Mapping:
+        settings, excess = self._settings, self._region.excess
+        at_basepoint = excess(basepoint[None])[0]
+        parts = int(settings.subintervals)
+        return Mapping(self.run.polytope, excess, basepoint, at_basepoint, parts, settings.exponent, heading)

@@ -1,0 +1,74 @@
+"""Koziel and Michalewicz's homomorphous mapping between the cube [-1, 1]ⁿ and a feasible region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import FloatArray
+from ..space.polytope import Polytope
+from .rays import Excess, Intervals, feasible_intervals
+
+_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Mapping:
+    """φ and its inverse, for one basepoint r₀.
+
+    Attributes:
+        at_basepoint: The excess at r₀, which is empty if there are no nonlinear constraints.
+        parts: v, the number of points scanned on each ray.
+        exponent: k.
+        heading: c, the unit vector of the basepoint's last move, if the direction option is on.
+    """
+
+    polytope: Polytope
+    excess: Excess
+    basepoint: FloatArray
+    at_basepoint: FloatArray
+    parts: int
+    exponent: float = 1.0
+    heading: FloatArray | None = None
+
+    def decode(self, genes: FloatArray) -> FloatArray:
+        """φ(y) = r₀ + γ(y_max^k)·(g(y / y_max) − r₀). The scan can miss a thin gap: check the result."""
+        largest = np.abs(genes).max(axis=1)
+        surface = genes / np.maximum(largest, 1e-300)[:, None]
+        box = self.polytope
+        rays = self._clipped(box.lower + (surface + 1) / 2 * box.width - self.basepoint)
+        t = self._intervals(rays).gamma(np.minimum(largest, 1.0) ** self._exponents(surface))
+        return box.clip(self.basepoint + t[:, None] * rays)
+
+    def encode(self, points: FloatArray) -> FloatArray:
+        """The genes that decode to `points`; for an infeasible one, to the last feasible point before it."""
+        box, offsets = self.polytope, points - self.basepoint
+        genes = np.zeros_like(points)
+        away = np.abs(offsets / box.width).max(axis=1) > 1e-15
+        if away.any():
+            offsets = offsets[away]
+            to_box = Polytope.box(box.lower, box.upper).reach(self.basepoint[None], offsets)
+            surface = 2 * (self.basepoint + to_box[:, None] * offsets - box.lower) / box.width - 1
+            reach = np.maximum(box.reach(self.basepoint[None], offsets), 1.0)
+            shares = self._intervals(reach[:, None] * offsets).delta(1 / reach)
+            genes[away] = np.clip(surface * (shares ** (1 / self._exponents(surface)))[:, None], -1.0, 1.0)
+        return genes
+
+    def _clipped(self, rays: FloatArray) -> FloatArray:
+        """Linear walls end a ray in closed form, so no call is spent beyond them."""
+        if not len(self.polytope.limits):
+            return rays
+        return np.asarray(rays * np.minimum(self.polytope.reach(self.basepoint[None], rays), 1.0)[:, None])
+
+    def _intervals(self, rays: FloatArray) -> Intervals:
+        if not len(self.at_basepoint):
+            return Intervals(np.zeros((len(rays), 1)), np.ones((len(rays), 1)))
+        return feasible_intervals(
+            self.excess, self.basepoint, self.at_basepoint, rays, self.parts, _TOLERANCE
+        )
+
+    def _exponents(self, genes: FloatArray) -> FloatArray | float:
+        """k' = 1 + (k − 1)·(1 − cos²(c, y)) where cos(c, y) > 0, else k."""
+        if self.heading is None:
+            return self.exponent
+        cosines = genes @ self.heading / np.maximum(np.linalg.norm(genes, axis=1), 1e-300)
+        return np.asarray(1 + (self.exponent - 1) * (1 - np.maximum(cosines, 0.0) ** 2))

@@ -1,0 +1,92 @@
+"""The feasible region as the repair and the decoder search it, with equalities widened to bands."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from .._checks import check_choice, check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._status import Status, Stop
+from .._types import BoolArray, FloatArray
+from ..feasibility.nonlinear import find_feasible, sample_feasible
+from ..local.restore import restore
+
+_WIDEST, _NARROWEST = 1e-1, 1e-5  # Shares of an equality's typical violation.
+_BAND_STAGES = 16
+_THIN = 1e-3
+
+
+def check_region_settings(first_point: object, samples: object, band: object) -> None:
+    check_choice("first_point", first_point, ("solve", "sample"))
+    check_count("samples", samples)
+    if band is not None:
+        check_number("band", band, 0.0, exclusive=True)
+
+
+class Region:
+    """The points whose violations are within `tolerance`: 0 for an inequality, γ for an equality.
+
+    A two-sided constraint whose limits nearly meet counts as an equality.
+    """
+
+    def __init__(self, run: Run, band: float | None) -> None:
+        self._run, self._stage = run, 0
+        rows = run._rows
+        self._two_sided = np.flatnonzero(rows.equalities)
+        self._typical = np.zeros(len(rows.widths))
+        if band is None and np.isfinite(rows.widths).any():
+            sizes = np.abs(run.probe(run.polytope.sample(32, run.rng)).residuals)
+            typical = np.median(np.where(np.isfinite(sizes), sizes, 0.0), axis=0)
+            self._typical = np.where(rows.widths <= _THIN * typical, typical, 0.0)
+        self._floor = rows.equalities * (run.ctol if band is None else band)
+        self.tolerance: FloatArray = np.maximum(self._floor, _WIDEST * self._typical)
+        self.has_bands = bool(self.tolerance.any())
+
+    def first_point(self, how: Literal["solve", "sample"], samples: int) -> FloatArray:
+        """A feasible point. Where sampling finds none, problem (3) stands in for the papers' prompt."""
+        run = self._run
+        point = sample_feasible(run, samples, self.tolerance) if how == "sample" else None
+        if point is not None:
+            point = self.settle(point)
+        if point is None:
+            point = find_feasible(run, self.tolerance)
+        if point is None:
+            raise Stop(Status.INFEASIBLE)
+        return point
+
+    def settle(self, point: FloatArray) -> FloatArray | None:
+        """The point if it is feasible, moved to the middle of the bands if there are any."""
+        probed = self._run.probe(point[None])
+        if self.has_bands:
+            probed = restore(self._run, probed)
+        return probed.points[0] if self.holds(probed)[0] else None
+
+    def tighten(self) -> bool:
+        """Set the bands for the run's progress, and say whether they changed."""
+        stage = min(math.floor(self._run.progress * _BAND_STAGES), _BAND_STAGES - 1)
+        if stage == self._stage or not self._typical.any():
+            return False
+        self._stage = stage
+        share = _WIDEST * (_NARROWEST / _WIDEST) ** (stage / (_BAND_STAGES - 1))
+        self.tolerance = np.maximum(self._floor, share * self._typical)
+        return True
+
+    def excess(self, points: FloatArray) -> FloatArray:
+        """Smooth functions of each point, all <= 0 exactly where it is feasible."""
+        return self.excess_of(self._run.probe(points))
+
+    def excess_of(self, population: Population) -> FloatArray:
+        residuals = population.residuals
+        if not self.has_bands:
+            return residuals
+        below = -residuals[:, self._two_sided] - self.tolerance[self._two_sided]
+        return np.hstack([residuals - self.tolerance, below])
+
+    def evaluate(self, points: FloatArray) -> Population:
+        """Evaluate the points, with the objective called at the feasible ones only."""
+        return self._run.evaluate(points, self.tolerance if len(self.tolerance) else None)
+
+    def holds(self, population: Population) -> BoolArray:
+        return np.asarray((population.violations <= self.tolerance).all(axis=1))

@@ -1,0 +1,78 @@
+"""Finite differences whose every point lies inside the polytope."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._population import Population
+from .._types import EPS, FloatArray, IntArray
+from ..space.polytope import Polytope
+
+Evaluate = Callable[[FloatArray], Population]
+
+FORWARD_STEP = EPS**0.5
+
+
+def typical_size(polytope: Polytope, point: FloatArray) -> FloatArray:
+    """The scale of each variable near `point`. A very wide range says little about it."""
+    width = polytope.width
+    return np.minimum(
+        np.maximum(np.abs(point), np.clip(0.1 * width, 1.0, 100.0)), np.maximum(width, 1e-4 * np.abs(point))
+    )
+
+
+def outputs(population: Population) -> FloatArray:
+    """The objective in column 0, then the residuals."""
+    return np.column_stack([population.objective, population.residuals])
+
+
+def jacobian(
+    evaluate: Evaluate,
+    polytope: Polytope,
+    base: Population,
+    step: float = FORWARD_STEP,
+    central: bool = False,
+) -> FloatArray:
+    """The derivatives of `outputs` at one point, one output a row. NaN where no difference is finite."""
+    point = base.points[0]
+    steps = step * typical_size(polytope, point)
+    down, up = _rooms(polytope, point)
+    derivatives = np.full((polytope.dimension, 1 + base.residuals.shape[1]), np.nan)
+    has_room = np.maximum(down, up) >= steps
+    free, walled = np.flatnonzero(has_room), np.flatnonzero(~has_room)
+    if len(free):
+        signed = np.where(up >= steps, steps, -steps)[free]
+        derivatives[free] = _quotients(evaluate, base, free, signed)
+        failed = ~np.isfinite(derivatives[free][:, np.isfinite(outputs(base)[0])]).all(axis=1)
+        if (again := (failed | central) & (np.minimum(down, up) >= steps)[free]).any():
+            first, second = derivatives[free[again]], _quotients(evaluate, base, free[again], -signed[again])
+            both = np.where(np.isfinite(second), (first + second) / 2, first)
+            derivatives[free[again]] = np.where(np.isfinite(first), both, second)
+    if len(walled):
+        # At a vertex a variable can be walled in on both sides. A little way towards the centre it is not.
+        down, up = _rooms(polytope, polytope.centre)
+        room = np.maximum(down, up)[walled]
+        share = min(float((steps[walled] / room).max()), 0.1)
+        inner = evaluate((point + share * (polytope.centre - point))[None])
+        signed = np.minimum(steps[walled], share * room) * np.where(up >= down, 1.0, -1.0)[walled]
+        derivatives[walled] = _quotients(evaluate, inner, walled, signed)
+    return np.where(np.isfinite(derivatives), derivatives, np.nan).T
+
+
+def _rooms(polytope: Polytope, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """How far each variable can fall and rise alone."""
+    down, up = point - polytope.lower, polytope.upper - point
+    if len(polytope.limits):
+        usage = polytope.normals / np.maximum(polytope.slack(point), 1e-200)[:, None]
+        down = np.minimum(down, -1 / usage.min(axis=0, initial=-1e-200))
+        up = np.minimum(up, 1 / usage.max(axis=0, initial=1e-200))
+    return down, up
+
+
+def _quotients(evaluate: Evaluate, base: Population, variables: IntArray, steps: FloatArray) -> FloatArray:
+    rows = np.arange(len(variables))
+    points = np.repeat(base.points, len(variables), axis=0)
+    points[rows, variables] += steps
+    moved = evaluate(points)
+    taken = moved.points[rows, variables] - base.points[0, variables]
+    return np.asarray((outputs(moved) - outputs(base)) / taken[:, None])

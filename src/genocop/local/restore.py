@@ -1,0 +1,78 @@
+"""Newton steps onto the nonlinear constraints. They never call the objective."""
+
+import numpy as np
+
+from .._population import Population
+from .._run import Run
+from .._types import EPS, BoolArray, FloatArray
+from ..space.projection import shortest_step
+from .differences import jacobian
+
+_MAX_STEPS = 40
+_MAX_JACOBIANS = 12
+
+
+def restore(
+    run: Run, start: Population, wanted: BoolArray | None = None, slopes: FloatArray | None = None
+) -> Population:
+    """Move one point the shortest way to where the inequalities hold exactly and the equalities to `ctol`.
+
+    Returns the last point probed that came closer, or `start`. `wanted` picks the constraints to meet, and
+    `slopes` saves the first Jacobian of the residuals.
+    """
+    rows = run._rows
+    wanted = np.ones(len(rows.widths), dtype=bool) if wanted is None else wanted
+    goal = np.where(wanted, 0.1 * rows.strict_tolerance, np.inf)
+    current, is_fresh, jacobians, clearance = start, False, 0, 4 * EPS
+    for _ in range(_MAX_STEPS):
+        if (current.violations[0] <= goal).all() or np.isinf(current.violations[0, wanted]).any():
+            break
+        if slopes is None:
+            if jacobians == _MAX_JACOBIANS:
+                break
+            slopes = np.nan_to_num(jacobian(run.probe, run.polytope, current)[1:])
+            is_fresh, jacobians = True, jacobians + 1
+        weights = wanted / np.maximum(np.linalg.norm(slopes * run.polytope.width, axis=1), 1e-300)
+        before = _distance(current, weights)
+        step = _newton_step(run, current, slopes, wanted, clearance)
+        # Near the end, rounding decides on which side a step lands, so each aims further inside.
+        clearance = min(4 * clearance, 1e-9)
+        trial = current
+        for share in () if step is None else (1.0, 0.5, 0.2, 0.04) if is_fresh else (1.0,):
+            assert step is not None
+            trial = run.probe(current.points + share * step)
+            if _distance(trial, weights) < before:
+                break
+        after = _distance(trial, weights)
+        if after >= before and before > 1e-13 and is_fresh:
+            break
+        if after < before:
+            current, is_fresh = trial, False
+        if after > 0.2 * before and before > 1e-13:
+            slopes = None
+    return current
+
+
+def _distance(point: Population, weights: FloatArray) -> float:
+    return float(np.linalg.norm(np.where(weights > 0, point.violations[0] * weights, 0.0)))
+
+
+def _newton_step(
+    run: Run, current: Population, slopes: FloatArray, wanted: BoolArray, clearance: float
+) -> FloatArray | None:
+    polytope, rows = run.polytope, run._rows
+    point, residuals = current.points[0], current.residuals[0]
+    margin = np.minimum(
+        clearance * (np.abs(slopes) @ (np.abs(point) + 1e-3 * np.minimum(polytope.width, 1.0))),
+        rows.widths / 4,
+    )
+    both = wanted & rows.equalities
+    normals = np.vstack([slopes[wanted], -slopes[both]])
+    room = np.concatenate([(-residuals - margin)[wanted], residuals[both]])
+    opposed = np.concatenate([both[wanted], np.ones(np.count_nonzero(both), dtype=bool)])
+    # Where the linearized constraints contradict each other, ask for part of the way.
+    for share in (1.0, 0.5, 0.1):
+        asked = np.where((room < 0) | opposed, share * room, room)
+        if (step := shortest_step(polytope, point, normals, asked, polytope.width)) is not None:
+            return step
+    return None

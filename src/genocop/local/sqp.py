@@ -1,0 +1,115 @@
+"""Sequential quadratic programming on the user's problem."""
+
+import numpy as np
+
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..space.projection import shortest_step
+from .differences import FORWARD_STEP, jacobian, outputs, typical_size
+from .restore import restore
+from .slsqp import Abandon, slsqp
+
+_FAILED = 1e3  # Stands in for NaN, in units of the scaled functions, so that the line search backs off.
+
+
+def descend(
+    run: Run, start: Population, radius: float, step: float = FORWARD_STEP, central: bool = False
+) -> Population:
+    """Run SQP from one evaluated point, with a first step of `radius` widths. Returns where it ended."""
+    model = _Model(run, start, step, central)
+    if not np.isfinite(outputs(start)).all():
+        return start
+    polytope, point = run.polytope, start.points[0]
+    scale = np.minimum(polytope.width, 100 * typical_size(polytope, point))
+    norms = np.linalg.norm(model.slopes(point) * scale, axis=1)
+    if not norms[0] > 0:
+        return start
+    # Unit gradients make the solve independent of the units of every function, and of an offset on f.
+    weights = 1 / np.where(norms > 0, norms, 1.0)
+    weights[0] *= radius
+    shift = np.append(start.objective, np.zeros(len(norms) - 1))
+    equalities = run.equalities
+
+    def values(point: FloatArray) -> FloatArray:
+        scaled = (model.values(point) - shift) * weights
+        return np.where(np.isfinite(scaled), scaled, _FAILED)
+
+    def slopes(point: FloatArray) -> FloatArray:
+        return model.slopes(point) * weights[:, None]
+
+    slsqp(values, slopes, polytope, point, scale, equalities, 60 + 10 * len(point), 1e-14 * radius)
+    return model.accepted
+
+
+class _Model:
+    """The objective and residuals near the latest point, with one evaluation serving both."""
+
+    def __init__(self, run: Run, start: Population, step: float, central: bool) -> None:
+        self._run, self._step, self._central = run, step, central
+        self._asked, self._latest, self._values = start.points[0], start, outputs(start)[0]
+        self.accepted = start
+        """The last point at which the solver wanted derivatives."""
+        self._slopes: FloatArray | None = None
+        self._stalls = 0
+
+    def values(self, point: FloatArray) -> FloatArray:
+        if not np.array_equal(point, self._asked):
+            self._asked, self._latest = point, self._run.evaluate(point[None])
+            self._values = outputs(self._latest)[0]
+            if self._slopes is not None and self._is_barred(self._latest):
+                self._extrapolate(self._slopes)
+        return self._values
+
+    def slopes(self, point: FloatArray) -> FloatArray:
+        if not np.isfinite(self.values(point)).all():
+            raise Abandon
+        if self._slopes is None or self._latest is not self.accepted:
+            run, base = self._run, self._latest
+            moved = np.abs(base.points - self.accepted.points) / typical_size(run.polytope, point)
+            self._stalls = self._stalls + 1 if moved.max() < 1e-3 * self._step else 0
+            self.accepted = base
+            if self._stalls > 2:
+                raise Abandon
+            slopes = jacobian(run.evaluate, run.polytope, base, self._step, self._central)
+            if run._rows.guard is not None and np.isnan(slopes[0]).any():
+                slopes[0] = self._gradient_inside(np.nan_to_num(slopes[1:]))
+            self._slopes = np.nan_to_num(slopes)
+        return self._slopes
+
+    def _is_barred(self, member: Population) -> bool:
+        guard = self._run._rows.guard
+        return guard is not None and bool((member.violations > guard).any())
+
+    def _extrapolate(self, slopes: FloatArray) -> None:
+        """`keep_feasible` bars the objective here: take it from the nearest allowed point."""
+        run, barred = self._run, self._latest
+        guard = run._rows.guard
+        assert guard is not None
+        allowed = restore(run, barred, np.isfinite(guard), slopes[1:])
+        if not self._is_barred(allowed):
+            self._latest = run.evaluate(allowed.points)
+            self._values[0] = self._latest.objective[0] + slopes[0] @ (barred.points[0] - allowed.points[0])
+
+    def _gradient_inside(self, normals: FloatArray) -> FloatArray:
+        """The gradient where `keep_feasible` bars some difference points, from points a little inside."""
+        run, base = self._run, self.accepted
+        guard, point = run._rows.guard, base.points[0]
+        assert guard is not None
+        steps = self._step * typical_size(run.polytope, point)
+        kept = np.isfinite(guard)
+        if (kept & run.equalities).any():
+            # No neighbour along an axis is allowed, so fit the gradient to restored neighbours.
+            near = run.probe(point + np.diag(np.where(point < run.polytope.centre, 1e3, -1e3) * steps))
+            moved = [
+                restore(run, near.take(slice(i, i + 1)), kept, normals).points[0] for i in range(len(near))
+            ]
+            found = run.evaluate(np.array(moved))
+            rises = found.objective - base.objective[0]
+            valid = np.isfinite(rises)
+            fitted = np.linalg.lstsq((found.points - point)[valid] / steps, rises[valid], rcond=1e-3)[0]
+            return np.asarray(fitted / steps)
+        room = -base.residuals[0] - 2 * np.abs(normals * steps).max(axis=1)
+        inward = shortest_step(run.polytope, point, normals[kept], room[kept], steps)
+        inner = base if inward is None else run.evaluate((point + inward)[None])
+        return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._step)[0])

@@ -1,0 +1,96 @@
+"""The test cases of the 1991 paper."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+from .._checks import check_choice, check_count
+from .._types import FloatArray
+from .published import NUMERICAL, PublishedProblem
+
+_COSTS = [
+    [0, 21, 50, 62, 93, 77, 1000],
+    [21, 0, 17, 54, 67, 1000, 48],
+    [50, 17, 0, 60, 98, 67, 25],
+    [62, 54, 60, 0, 27, 1000, 38],
+    [93, 67, 98, 27, 0, 47, 42],
+    [77, 1000, 67, 1000, 47, 0, 35],
+    [1000, 48, 25, 38, 42, 35, 0],
+]
+# Table 2: s, r, q, a, b.
+_CONTROL_CASES = [
+    (1, 1, 1, 1, 1),
+    (10, 1, 1, 1, 1),
+    (1000, 1, 1, 1, 1),
+    (1, 10, 1, 1, 1),
+    (1, 1000, 1, 1, 1),
+    (1, 1, 0, 1, 1),
+    (1, 1, 1000, 1, 1),
+    (1, 1, 1, 0.01, 1),
+    (1, 1, 1, 1, 0.01),
+    (1, 1, 1, 1, 100),
+]
+# a, q, and the maximum above a.
+_SINES = {"A": (5.0, 1, 9.704127), "B": (0.1, 250, 9.654273), "C": (1000.0, 1, 9.704127)}
+
+
+def transportation() -> PublishedProblem:
+    """Ship from 7 sources to 7 destinations, at a cost that rises a step for every 2 units up to 10."""
+    supply, demand = np.array([27, 28, 25, 20, 20, 20, 20]), np.array([20, 20, 20, 23, 26, 25, 26])
+    costs, totals = np.ravel(_COSTS), np.concatenate([supply, demand])
+    rows = np.vstack([np.kron(np.eye(7), np.ones(7)), np.kron(np.ones(7), np.eye(7))])
+    return PublishedProblem(
+        lambda x: costs @ np.clip(np.ceil(x / 2) - 1, 0, 5),
+        [LinearConstraint(rows, totals, totals)],
+        bounds=[(0, most) for most in np.minimum.outer(supply, demand).ravel().tolist()],
+        name="Transportation",
+        source=f"{NUMERICAL}, section 6.2; its printed point scores 42, and the optimum is from a MILP",
+        optimum=0.0,
+    )
+
+
+def control(case: int = 1) -> PublishedProblem:
+    """Linear-quadratic control over 45 steps, in the paper's cases 1 to 10."""
+    if check_count("case", case) > len(_CONTROL_CASES):
+        raise ValueError(f"case must be from 1 to 10, got {case!r}")
+    s, r, q, a, b = map(float, _CONTROL_CASES[int(case) - 1])
+    steps, start = 45, 100.0
+    lags = np.subtract.outer(np.arange(steps + 1), np.arange(steps)) - 1
+    response = np.where(lags >= 0, b * a ** np.maximum(lags, 0), 0.0)
+    drift, weights = start * a ** np.arange(steps + 1), np.append(np.full(steps, s), q)
+
+    def objective(u: FloatArray) -> FloatArray:
+        return np.asarray((drift + (response @ u).T) ** 2 @ weights + r * (u**2).sum(axis=0))
+
+    riccati = q
+    for _ in range(steps):
+        riccati = s + r * a**2 * riccati / (r + b**2 * riccati)
+    return PublishedProblem(
+        objective,
+        bounds=[(-200, 200)] * steps,
+        name=f"Control {case}",
+        source=f"{NUMERICAL}, section 5.2",
+        optimum=riccati * start**2,
+    )
+
+
+def sine(variant: Literal["A", "B", "C"] = "A") -> PublishedProblem:
+    """The modulated sines in 10 variables, negated: B has sharp peaks, and C is A with a large offset."""
+    check_choice("variant", variant, _SINES)
+    a, q, peak = _SINES[variant]
+
+    def objective(x: FloatArray) -> FloatArray:
+        with np.errstate(under="ignore"):
+            return np.asarray(
+                -a - (np.sin(x.T) * np.sin(np.arange(1, 11) * x.T**2 / np.pi) ** (2 * q)).sum(axis=-1)
+            )
+
+    return PublishedProblem(
+        objective,
+        bounds=[(0, np.pi)] * 10,
+        name=f"Sine {variant}",
+        source=f"{NUMERICAL}, section 4.2"
+        + ("; the maximum is above the printed one" if variant == "B" else ""),
+        optimum=-a - peak,
+    )

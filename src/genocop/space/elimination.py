@@ -1,0 +1,97 @@
+"""Eliminating linear equalities, as GENOCOP does: some variables become functions of the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from .._types import EPS, FloatArray, IntArray
+
+_RANK_TOLERANCE = 1e-11
+_CONSISTENCY_TOLERANCE = 5e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Elimination:
+    """The map from free variables z to all variables: x[free] = z, x[basic] = offset[basic] + slopes @ z.
+
+    The variables in neither set are fixed at their `offset`.
+    """
+
+    free: IntArray
+    basic: IntArray
+    slopes: FloatArray
+    offset: FloatArray
+
+    def expand(self, points: FloatArray) -> FloatArray:
+        if len(self.free) == len(self.offset):
+            return points.copy()
+        full = np.empty((len(points), len(self.offset)))
+        full[:] = self.offset
+        full[:, self.free] = points
+        full[:, self.basic] += points @ self.slopes.T
+        return full
+
+    def reduce(self, full: FloatArray) -> FloatArray:
+        return full[..., self.free]
+
+    def substitute(self, matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Write matrix @ x as normals @ z + constants."""
+        on_free, on_basic = matrix[:, self.free], matrix[:, self.basic]
+        normals = on_free + on_basic @ self.slopes
+        # What cancels must cancel exactly, or a row that the equalities imply would become a random wall.
+        normals[np.abs(normals) <= 1e-13 * (np.abs(on_free) + np.abs(on_basic) @ np.abs(self.slopes))] = 0.0
+        return normals, matrix @ self.offset
+
+
+def eliminate(
+    matrix: FloatArray, values: FloatArray, lower: FloatArray, upper: FloatArray
+) -> Elimination | None:
+    """Solve matrix @ x = values, with x fixed where lower == upper. None if the rows conflict."""
+    fixed = lower == upper
+    offset = np.where(fixed, lower, 0.0)
+    movable = np.flatnonzero(~fixed)
+    rows, columns = _equilibrate(matrix[:, movable])
+    scaled = rows[:, None] * matrix[:, movable] * columns
+    targets = rows * (values - matrix @ offset)
+    pivots = _independent_columns(scaled * _preference((upper - lower)[movable] / columns))
+    others = np.setdiff1d(np.arange(len(movable)), pivots)
+    slopes = np.zeros((len(pivots), len(others)))
+    if len(pivots):
+        kept = scipy.linalg.qr(scaled[:, pivots].T, mode="r", pivoting=True)[1][: len(pivots)]
+        # LU rather than the QR factors: it is exact on the small integers of flow and balance rows.
+        solved = np.linalg.solve(
+            scaled[np.ix_(kept, pivots)], np.column_stack([-scaled[np.ix_(kept, others)], targets[kept]])
+        )
+        slopes = np.where(np.abs(solved[:, :-1]) > 8 * EPS, solved[:, :-1], 0.0)
+        slopes *= columns[pivots, None] / columns[others]
+        offset[movable[pivots]] = solved[:, -1] * columns[pivots]
+    rounding = 64 * EPS * np.abs(targets).max(initial=0.0) / rows * scaled.any(axis=1)
+    allowed = _CONSISTENCY_TOLERANCE * (np.abs(matrix) @ np.abs(offset) + np.abs(values)) + rounding
+    if (np.abs(matrix @ offset - values) > allowed).any():
+        return None
+    return Elimination(movable[others], movable[pivots], slopes, offset)
+
+
+def _equilibrate(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Row and column factors, powers of two, so that units do not decide the rank."""
+
+    def factors(sizes: FloatArray) -> FloatArray:
+        return np.ldexp(1.0, -np.frexp(sizes)[1])
+
+    rows = factors(np.abs(matrix).max(axis=1, initial=0.0))
+    return rows, factors(np.abs(rows[:, None] * matrix).max(axis=0, initial=0.0))
+
+
+def _preference(widths: FloatArray) -> FloatArray:
+    """Favour eliminating wide variables, whose bounds then cut the least off the others' box."""
+    widest = widths[np.isfinite(widths)].max(initial=0.0)
+    return np.clip(widths / (widest or 1.0), 1e-2, 2.0)
+
+
+def _independent_columns(matrix: FloatArray) -> IntArray:
+    if not matrix.any():
+        return np.empty(0, dtype=np.intp)
+    triangle, order = scipy.linalg.qr(matrix, mode="r", pivoting=True)
+    diagonal = np.abs(np.diag(triangle))
+    return np.sort(order[: np.count_nonzero(diagonal > _RANK_TOLERANCE * diagonal[0])]).astype(np.intp)

@@ -1,0 +1,86 @@
+"""Finding the inside of a polytope, or that it has none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.optimize import linprog
+
+from .._types import FloatArray
+from .ellipsoid import Ellipsoid
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """The largest ball inside, in scaled coordinates; its radius is negative if the set is empty.
+
+    `weights` are the LP's multipliers for the rows, then the lower bounds, then the upper bounds. If the
+    radius is 0, the walls with weight are met with equality at every point of the set.
+    """
+
+    centre: FloatArray
+    radius: float
+    weights: FloatArray
+
+
+def largest_ball(
+    lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray, scale: FloatArray
+) -> Ball | None:
+    """Solve the Chebyshev LP, up to a radius of 1. None if the solver fails."""
+    count = len(lower)
+    origin = np.clip(0.0, lower, upper)
+    norms = np.linalg.norm(normals * scale, axis=1)
+    identity = scipy.sparse.identity(count, format="csr")
+    rows = scipy.sparse.csr_matrix(normals * scale / norms[:, None])
+    walls = scipy.sparse.vstack([rows, -identity, identity], format="csr")
+    room = np.concatenate(
+        [(limits - normals @ origin) / norms, (origin - lower) / scale, (upper - origin) / scale]
+    )
+    finite = np.flatnonzero(room < 1e15)
+    for method in ("highs-ds", "highs-ipm"):
+        solution = linprog(
+            np.append(np.zeros(count), -1.0),
+            A_ub=scipy.sparse.hstack([walls[finite], np.ones((len(finite), 1))]),
+            b_ub=room[finite],
+            bounds=[*[(None, None)] * count, (None, 1.0)],
+            method=method,
+            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        )
+        if solution.status == 0:
+            weights = np.zeros(len(room))
+            weights[finite] = -solution.ineqlin.marginals
+            return Ball(origin + scale * solution.x[:-1], float(solution.x[-1]), weights)
+    return None
+
+
+def is_interior(
+    point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
+) -> bool:
+    """Whether every wall is further off than rounding could explain."""
+    clear = 1e-12 * np.abs(point)
+    return bool(
+        (point - lower > clear).all()
+        and (upper - point > clear).all()
+        and (limits - normals @ point > np.abs(normals) @ clear + 1e-12 * np.abs(limits)).all()
+    )
+
+
+def analytic_centre(
+    point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
+) -> FloatArray:
+    """Move an interior point to near the minimum of the walls' log barrier, by Newton steps."""
+    if not len(limits):
+        return (lower + upper) / 2
+    for _ in range(60):
+        slack = limits - normals @ point
+        gradient = 1 / (upper - point) - 1 / (point - lower) + (1 / slack) @ normals
+        step = -Ellipsoid.at(point, lower, upper, normals, limits).solve(gradient)
+        if -gradient @ step < max(0.05, 1e-3 * len(point)):
+            break
+        usage = np.concatenate([normals @ step / slack, step / (upper - point), -step / (point - lower)])
+        lengths = np.geomspace(min(0.5, 0.01 / usage.max()), 0.9 / usage.max(), 30)
+        moved = point + lengths[np.log1p(-lengths[:, None] * usage).sum(axis=1).argmax()] * step
+        if not is_interior(moved, lower, upper, normals, limits):
+            break
+        point = moved
+    return point

@@ -1,0 +1,56 @@
+"""The range that linear rows leave to each variable."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+from .._types import EPS, FloatArray
+
+_MAX_RANGE_PROGRAMS = 40
+
+
+def propagate(
+    lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Narrow the ranges by interval arithmetic on normals @ z <= limits. No feasible point is cut off."""
+    rows, columns = np.nonzero(normals)
+    entries, count = normals[rows, columns], len(limits)
+    rising = entries > 0
+    for _ in range(10):
+        least = entries * np.where(rising, lower[columns], upper[columns])
+        endless = np.isinf(least)
+        least[endless] = 0.0
+        total, size = np.bincount(rows, least, count), np.bincount(rows, np.abs(least), count)
+        room = (limits - total + 8 * EPS * (size + np.abs(limits)))[rows] + least
+        known = np.bincount(rows, endless, count)[rows] == endless
+        new_lower, new_upper = lower.copy(), upper.copy()
+        np.minimum.at(new_upper, columns[known & rising], (room / entries)[known & rising])
+        np.maximum.at(new_lower, columns[known & ~rising], (room / entries)[known & ~rising])
+        # A range that closes means an empty or flat set, which an LP decides more reliably.
+        if (new_upper - new_lower <= 1e-9 * np.minimum(np.abs(new_lower), np.abs(new_upper)) + 1e-12).any():
+            break
+        settled = (new_upper - new_lower >= 0.9 * (upper - lower)).all()
+        settled &= (np.isinf(new_lower) == np.isinf(lower)).all() & (
+            np.isinf(new_upper) == np.isinf(upper)
+        ).all()
+        lower, upper = new_lower, new_upper
+        if settled:
+            break
+    return lower, upper
+
+
+def close_ranges(
+    lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Find by LP the finite ends that propagation missed, if there are few. The rest stay infinite."""
+    ends = np.array([lower, upper])
+    walled = np.array([(normals < 0).any(axis=0), (normals > 0).any(axis=0)])
+    missing = np.argwhere(np.isinf(ends) & walled)
+    if len(missing) <= _MAX_RANGE_PROGRAMS:
+        for side, variable in missing:
+            cost = np.zeros(len(lower))
+            cost[variable] = 1 - 2 * side
+            solution = linprog(cost, A_ub=normals, b_ub=limits, bounds=ends.T)
+            if solution.status == 0:
+                end = solution.x[variable]
+                ends[side, variable] = end - cost[variable] * 1e-6 * (1 + abs(end))
+    return ends[0], ends[1]
