@@ -1,0 +1,104 @@
+"""A user's program passes `mypy --strict`, and a user's mistakes fail it."""
+
+import re
+import subprocess
+import sys
+
+PROGRAM = """
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+import genocop
+
+Vector = NDArray[np.float64]
+
+
+def cost(x: Vector) -> float:
+    return float(x @ x)
+
+
+def shifted(x: Vector, shift: float) -> np.float64:
+    return np.sum(x - shift)
+
+
+def columns(x: Vector) -> Vector:
+    return x[0:1] ** 2
+
+
+def watch(so_far: genocop.OptimizeResult) -> bool:
+    return so_far.fun < 1e-3
+
+
+class PenaltyState(genocop.HandlerState):
+    def rank(self, population: genocop.Population) -> Vector:
+        penalty: Vector = population.violations.sum(axis=1)
+        return population.objective + penalty
+
+
+@dataclass(frozen=True)
+class Penalty:
+    def start(self, run: genocop.Run) -> genocop.HandlerState:
+        return PenaltyState(run)
+
+
+@dataclass(frozen=True)
+class Jitter:
+    frequency: float = 1.0
+    parents = 1
+    children = 1
+
+    def __call__(
+        self, parents: Vector, domain: genocop.Polytope, rng: np.random.Generator, progress: float
+    ) -> Vector:
+        return domain.move(parents[0], rng.standard_normal(parents[0].shape))
+
+
+line = LinearConstraint([[1.0, 1.0]], 1.0, np.inf)
+disc = NonlinearConstraint(columns, -np.inf, 4.0)
+positive = {"type": "ineq", "fun": cost}
+pairs = [(-2.0, 2.0), (-2.0, 2.0)]
+mixed: list[LinearConstraint | NonlinearConstraint | Mapping[str, object]] = [line, disc, positive]
+
+res = genocop.minimize(cost, [line, disc, positive], bounds=pairs, method="rgenocop5", rng=0)
+genocop.minimize(cost, mixed, bounds=[(0, None), (None, 1.5)], callback=watch)
+genocop.minimize(shifted, disc, bounds=Bounds([0, 0], [1, 1]), args=(0.5,), handler=Penalty())
+genocop.minimize(columns, positive, x0=np.zeros(2), vectorized=True, rng=np.random.default_rng(0))
+genocop.minimize(lambda x: x[0], ({"type": "eq", "fun": lambda x: x[1]},), x0=[0, 0])
+
+engine = genocop.FloatGA(operators=[*genocop.operators.GENOCOP_OPERATORS, Jitter()])
+optimizer = genocop.EvolutionaryOptimizer(handler=genocop.Repair(search="random"), engine=engine)
+optimizer.set_params(maxfev=100).minimize(genocop.Problem(cost, [line], bounds=pairs))
+optimizer.minimize(genocop.problems.g6())
+
+x: Vector = res.x
+value: float = res.fun + res.maxcv + float(res.history.fun[-1])
+calls: int = res.nfev + res.ncev
+done: bool = res.success and res.status is genocop.Status.CONVERGED
+"""
+
+# Each line, with the error code that it must raise.
+MISTAKES = {
+    'genocop.minimize(sum, x0=[0.0], method="rgenocop6")': "arg-type",
+    'genocop.EvolutionaryOptimizer(method="genocop")': "arg-type",
+    "genocop.minimize(sum, x0=[0.0], maxfevs=10)": "call-arg",
+    "genocop.minimize(sum, x0=[0.0], handler=genocop.FloatGA())": "arg-type",
+    "res.sucess": "attr-defined",
+    "res.fun.upper()": "attr-defined",
+    "text: str = res.nfev": "assignment",
+}
+
+
+def test_mypy_accepts_a_program_and_rejects_each_mistake(tmp_path):
+    preamble = ["import genocop", "res = genocop.minimize(sum, x0=[0.0])"]
+    (tmp_path / "program.py").write_text(PROGRAM)
+    (tmp_path / "mistakes.py").write_text("\n".join([*preamble, *MISTAKES]))
+    # Outside the checkout and with no configuration, mypy sees the package as a user's does.
+    command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", "program.py", "mistakes.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    found = re.findall(r"^(.+?):(\d+): error: .*\[([\w-]+)\]$", done.stdout, re.MULTILINE)
+    lines = enumerate(MISTAKES.values(), len(preamble) + 1)
+    assert found == [("mistakes.py", str(line), code) for line, code in lines], done.stdout + done.stderr
