@@ -12,7 +12,7 @@ def float_array(name: str, value: object, missing: float | None = None) -> Float
     try:
         array = np.asarray(value)
         if array.dtype == object:
-            items = [missing if item is None else item for item in array.flat]
+            items = [missing if item is None and missing is not None else item for item in array.flat]
             return np.array([float(item) for item in items]).reshape(array.shape)
         if array.dtype.kind in "biuf":
             return array.astype(np.float64)

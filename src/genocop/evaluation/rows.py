@@ -39,7 +39,7 @@ class Rows:
 
     def residuals(self, values: FloatArray) -> FloatArray:
         # fmin turns NaN into inf.
-        return np.fmin((values[..., self.components] - self._limits) * self.signs, np.inf)
+        return np.asarray(np.fmin((values[..., self.components] - self._limits) * self.signs, np.inf))
 
     def violations(self, residuals: FloatArray) -> FloatArray:
         if self._has_equalities:

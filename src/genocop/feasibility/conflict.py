@@ -2,10 +2,10 @@
 
 import numpy as np
 import scipy.sparse
-from scipy.optimize import linprog
 
 from .._input import LinearSystem
 from .._types import FloatArray
+from ..space.lp import solve_lp
 from .convex import least_violation
 
 
@@ -36,17 +36,18 @@ def find_conflict(system: LinearSystem) -> list[str]:
     )
     sides = np.flatnonzero(np.isfinite(limits))
     normals = scipy.sparse.vstack([rows, -rows], format="csr")[sides]
-    solution = linprog(
+    vertex = solve_lp(
         limits[sides],
-        A_eq=scipy.sparse.vstack([normals.T, scipy.sparse.csr_matrix(np.ones((1, len(sides))))]),
-        b_eq=np.append(np.zeros(count), 1.0),
-        method="highs-ds",
-        options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+        scipy.sparse.vstack([normals.T, scipy.sparse.csr_matrix(np.ones((1, len(sides))))]),
+        np.append(np.zeros(count), 1.0),
+        np.zeros(len(sides)),
+        np.full(len(sides), np.inf),
+        equal=True,
     )
-    if solution.status != 0 or solution.fun >= 0:
+    if vertex is None or limits[sides] @ vertex.x >= 0:
         return []
     names = []
-    for side in sorted(sides[solution.x > 1e-13], key=lambda side: side % (row_count + count)):
+    for side in sorted(sides[vertex.x > 1e-13], key=lambda side: side % (row_count + count)):
         is_lower, item = divmod(int(side), row_count + count)
         if item < row_count:
             names.append(system.row_names[item])

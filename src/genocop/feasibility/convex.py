@@ -16,7 +16,7 @@ def least_violation(
     """
     import cvxpy  # Takes a second to import, and many problems never get here.
 
-    origin = np.clip(0.0, lower, upper)
+    origin: FloatArray = np.clip(0.0, lower, upper)
     norms = np.linalg.norm(normals * scale, axis=1)
     norms[norms == 0] = 1.0
     step = cvxpy.Variable(len(lower))
@@ -36,4 +36,4 @@ def least_violation(
             problem.solve(solver=cvxpy.CLARABEL)
     except cvxpy.SolverError:
         return origin
-    return origin if step.value is None else np.clip(origin + scale * step.value, lower, upper)
+    return origin if step.value is None else np.asarray(np.clip(origin + scale * step.value, lower, upper))

@@ -118,11 +118,8 @@ def _guess(lower: FloatArray, upper: FloatArray) -> FloatArray:
     """The middle of each finite range, else a point near 0."""
     bounded = np.isfinite(lower) & np.isfinite(upper)
     middle = (np.where(bounded, lower, 0.0) + np.where(bounded, upper, 0.0)) / 2
-    return np.where(
-        bounded,
-        middle,
-        np.clip(0.0, lower * (1 + 0.1 * np.sign(lower)) + 1, upper * (1 - 0.1 * np.sign(upper)) - 1),
-    )
+    near_zero = np.clip(0.0, lower * (1 + 0.1 * np.sign(lower)) + 1, upper * (1 - 0.1 * np.sign(upper)) - 1)
+    return np.asarray(np.where(bounded, middle, near_zero))
 
 
 def _interior_point(

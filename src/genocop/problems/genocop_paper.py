@@ -43,7 +43,7 @@ def discontinuous(experiment: int | None = None) -> PublishedProblem:
         first = x2 + 1e-5 * (x2 - x1) ** 2 - 1 + raised[0]
         second = ((x1 - 3) ** 2 - 9) * x2**3 / (27 * _ROOT3) + raised[1]
         third = (x1 - 2) ** 3 / 3 + x2 - 11 / 3 + raised[2]
-        return np.where(x1 < 2, first, np.where(x1 < 4, second, third))
+        return np.asarray(np.where(x1 < 2, first, np.where(x1 < 4, second, third)))
 
     return PublishedProblem(
         objective,
@@ -122,7 +122,7 @@ def genocop2_case(number: int) -> PublishedProblem:
         )
     return PublishedProblem(
         lambda x: (x[0] - 2) ** 2 + (x[1] - 1) ** 2,
-        [LinearConstraint([1, 1], ub=2), at_most_zero(lambda x: x[0] ** 2 - x[1])],
+        [LinearConstraint([[1, 1]], ub=2), at_most_zero(lambda x: x[0] ** 2 - x[1])],
         x0=(0, 0),
         name=name,
         source=source,

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.optimize import linprog
 
 from .._types import FloatArray
 from .ellipsoid import Ellipsoid
+from .lp import solve_lp
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +37,18 @@ def largest_ball(
         [(limits - normals @ origin) / norms, (origin - lower) / scale, (upper - origin) / scale]
     )
     finite = np.flatnonzero(room < 1e15)
-    for method in ("highs-ds", "highs-ipm"):
-        solution = linprog(
-            np.append(np.zeros(count), -1.0),
-            A_ub=scipy.sparse.hstack([walls[finite], np.ones((len(finite), 1))]),
-            b_ub=room[finite],
-            bounds=[*[(None, None)] * count, (None, 1.0)],
-            method=method,
-            options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
-        )
-        if solution.status == 0:
-            weights = np.zeros(len(room))
-            weights[finite] = -solution.ineqlin.marginals
-            return Ball(origin + scale * solution.x[:-1], float(solution.x[-1]), weights)
-    return None
+    vertex = solve_lp(
+        np.append(np.zeros(count), -1.0),
+        scipy.sparse.hstack([walls[finite], scipy.sparse.csr_matrix(np.ones((len(finite), 1)))]),
+        room[finite],
+        np.full(count + 1, -np.inf),
+        np.append(np.full(count, np.inf), 1.0),
+    )
+    if vertex is None:
+        return None
+    weights = np.zeros(len(room))
+    weights[finite] = vertex.weights
+    return Ball(origin + scale * vertex.x[:-1], float(vertex.x[-1]), weights)
 
 
 def is_interior(

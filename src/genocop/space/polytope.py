@@ -13,7 +13,7 @@ def row_rounding(normals: FloatArray, limits: FloatArray, lower: FloatArray, upp
     """The rounding error to expect in each row's slack."""
     # A bound such as 1e9 says "no limit", not how large the variable is.
     size = np.minimum(np.maximum(-lower, upper), 1e3 * np.maximum(np.maximum(lower, -upper), 1.0))
-    return 2 * EPS * (np.abs(limits) + np.abs(normals) @ size)
+    return np.asarray(2 * EPS * (np.abs(limits) + np.abs(normals) @ size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,9 @@
 """The range that linear rows leave to each variable."""
 
 import numpy as np
-from scipy.optimize import linprog
 
 from .._types import EPS, FloatArray
+from .lp import solve_lp
 
 _MAX_RANGE_PROGRAMS = 40
 
@@ -49,8 +49,7 @@ def close_ranges(
         for side, variable in missing:
             cost = np.zeros(len(lower))
             cost[variable] = 1 - 2 * side
-            solution = linprog(cost, A_ub=normals, b_ub=limits, bounds=ends.T)
-            if solution.status == 0:
-                end = solution.x[variable]
+            if (vertex := solve_lp(cost, normals, limits, ends[0], ends[1])) is not None:
+                end = vertex.x[variable]
                 ends[side, variable] = end - cost[variable] * 1e-6 * (1 + abs(end))
     return ends[0], ends[1]
