@@ -13,7 +13,7 @@ class Budget:
     nfev: int = 0
     ncev: int = 0
     nit: int = 0
-    _started: float = field(default_factory=time.monotonic)
+    _started: float = field(default_factory=lambda: time.monotonic())
     _slowest_call: float = 0.0
 
     @property

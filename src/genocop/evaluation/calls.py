@@ -91,8 +91,11 @@ class Caller:
 
     def _call_together(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
         budget = self._budget
-        if objective and len(points) > budget.evaluations_left:
-            points = points[: int(budget.evaluations_left)]
+        left = budget.evaluations_left
+        # Where the constraints can bar the objective, only they show how far the budget reaches.
+        may_bar = self.rows is None or self._tolerance(within) is not None
+        if objective and len(points) > left and not (may_bar and left > 0):
+            points = points[: int(left)]
         if not len(points) or budget.is_out_of_time():
             return Batch(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=bool))
         started, count = time.monotonic(), len(points)
@@ -108,6 +111,9 @@ class Caller:
         if objective:
             if (tolerance := self._tolerance(within)) is not None:
                 called = self.rows.admits(values, tolerance)
+            if count > left:
+                paid = slice(np.searchsorted(np.cumsum(called), left) + 1)
+                points, values, results, called = points[paid], values[paid], results[paid], called[paid]
             if wanted := int(np.count_nonzero(called)):
                 returned = self._form.fun(points[called].T.copy(), *self._form.args)
                 array = float_array("the value of fun", returned)

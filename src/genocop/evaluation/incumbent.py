@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input import LinearBlock
-from .._types import BoolArray, FloatArray
+from .._types import EPS, BoolArray, FloatArray
 
 _SPREAD_SAMPLE = 64
 
@@ -48,7 +48,9 @@ class Incumbent:
             return feasible
         # What the tolerance alone can buy is no reason to return a violated inequality.
         gain = strict.fun - feasible.fun
-        negligible = gain <= 1e-7 * abs(feasible.fun) or gain <= 1e-7 * min(self.spread, 1.0)
+        # The spread keeps an offset on f from making a real gain look small.
+        size = abs(feasible.fun)
+        negligible = gain <= 1e-7 * min(self.spread, max(size, 1.0)) + 4 * EPS * size
         return strict if negligible and math.isfinite(gain) else feasible
 
     @property
