@@ -57,7 +57,7 @@ def report_conflict(form: StandardForm) -> OptimizeResult:
     system = form.linear_system()
     x = least_violating_point(system)
     constr = _violations(form, x, None)
-    names = find_conflict(system) or _faults(form, constr, 0.0)
+    names = find_conflict(system) or _faults(form, constr, 0.0) or [block.name for block in form.linear]
     message = f"The problem is infeasible. These cannot hold together: {_listed(names)}."
     nobody = np.empty((0, len(x)))
     return _result(
@@ -76,19 +76,20 @@ def report_conflict(form: StandardForm) -> OptimizeResult:
 
 def _failure(evaluator: Evaluator, constr: list[FloatArray], fun: float) -> tuple[Status, str]:
     incumbent, ctol = evaluator.incumbent, evaluator.ctol
-    closest = incumbent.closest
+    closest, faults = incumbent.closest, _faults(evaluator.form, constr, ctol)
     if incumbent.feasible is not None and fun == -math.inf:
         return Status.UNBOUNDED, _MESSAGES[Status.UNBOUNDED]
     if closest is None and incumbent.best is None:
         return Status.NOT_FINITE, "No point was evaluated."
     if closest is not None and closest.maxcv <= ctol:
-        if not closest.has_objective:
-            return Status.NOT_FINITE, "The objective was not evaluated at any feasible point."
-        return Status.NOT_FINITE, _MESSAGES[Status.NOT_FINITE]
-    return Status.INFEASIBLE, (
-        "No feasible point was found, which is no proof that none exists. "
-        f"The least violating point fails {_listed(_faults(evaluator.form, constr, ctol))}."
-    )
+        if closest.has_objective:
+            return Status.NOT_FINITE, _MESSAGES[Status.NOT_FINITE]
+        reason = "The objective was not evaluated at any feasible point."
+        if not faults:
+            return Status.NOT_FINITE, reason
+    else:
+        reason = "No feasible point was found, which is no proof that none exists."
+    return Status.INFEASIBLE, f"{reason} The least violating point fails {_listed(faults)}."
 
 
 def _violations(form: StandardForm, x: FloatArray, nonlinear: list[FloatArray] | None) -> list[FloatArray]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._input import LinearSystem
 from .._types import BoolArray, FloatArray, IntArray
 from ..space.elimination import Elimination, eliminate
-from ..space.interior import is_interior, largest_ball
+from ..space.interior import clear_walls, is_interior, largest_ball
 from ..space.polytope import row_rounding
 from ..space.ranges import close_ranges, propagate
 from ..space.reduced import ReducedSpace
@@ -23,9 +23,8 @@ class _Limits:
     lower: FloatArray
     upper: FloatArray
 
-    def pin(self, items: IntArray, at_upper: BoolArray) -> None:
-        values = np.where(at_upper, self.upper[items], self.lower[items])
-        self.lower[items] = values
+    def pin(self, items: IntArray, values: FloatArray) -> None:
+        self.lower[items] = np.clip(values, self.lower[items], self.upper[items])
         self.upper[items] = self.lower[items]
 
 
@@ -61,12 +60,17 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
             ball = largest_ball(*box, walls.normals, walls.limits, scale)
             if ball is None or ball.radius < -_FLAT:
                 return None
-            if ball.radius <= _FLAT or not is_interior(ball.centre, *box, walls.normals, walls.limits):
+            point, items = ball.centre, np.concatenate([walls.items, free, free])
+            if ball.radius <= _FLAT:
                 tight = ball.weights > 1e-9
                 sides = np.concatenate([walls.is_upper, np.zeros(len(free), bool), np.ones(len(free), bool)])
-                limits.pin(np.concatenate([walls.items, free, free])[tight], sides[tight])
+                limits.pin(items[tight], np.where(sides, limits.upper[items], limits.lower[items])[tight])
                 continue
-            point = ball.centre
+            if len(near := items[~clear_walls(point, *box, walls.normals, walls.limits)]):
+                # The set has an inside, but too thin for floating point to tell these walls from it.
+                x = elimination.expand(point[None])[0]
+                limits.pin(near, np.concatenate([x, matrix @ x])[near])
+                continue
         ranges = close_ranges(*propagate(*box, walls.normals, walls.limits), walls.normals, walls.limits)
         # The user's rows give up a rounding error, so that a point on one meets it with no tolerance.
         margin = 3 * row_rounding(walls.normals, walls.limits, *ranges) * (walls.items >= count)

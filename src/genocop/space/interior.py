@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from .._types import FloatArray
+from .._types import BoolArray, FloatArray
 from .ellipsoid import Ellipsoid
 from .lp import solve_lp
 
@@ -51,16 +51,19 @@ def largest_ball(
     return Ball(origin + scale * vertex.x[:-1], float(vertex.x[-1]), weights)
 
 
+def clear_walls(
+    point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
+) -> BoolArray:
+    """Which rows, lower bounds and upper bounds are further off than rounding could explain."""
+    clear = 1e-12 * np.abs(point)
+    rows = limits - normals @ point > np.abs(normals) @ clear + 1e-12 * np.abs(limits)
+    return np.concatenate([rows, point - lower > clear, upper - point > clear])
+
+
 def is_interior(
     point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
 ) -> bool:
-    """Whether every wall is further off than rounding could explain."""
-    clear = 1e-12 * np.abs(point)
-    return bool(
-        (point - lower > clear).all()
-        and (upper - point > clear).all()
-        and (limits - normals @ point > np.abs(normals) @ clear + 1e-12 * np.abs(limits)).all()
-    )
+    return bool(clear_walls(point, lower, upper, normals, limits).all())
 
 
 def analytic_centre(
