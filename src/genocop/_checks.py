@@ -1,6 +1,8 @@
 """Checks on settings, with errors that name the setting, what was expected and what came."""
 
+import contextlib
 import difflib
+import inspect
 import math
 from collections.abc import Iterable
 from numbers import Real
@@ -35,6 +37,19 @@ def check_flag(name: str, value: object) -> bool:
     if not isinstance(value, int | np.bool_) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
+
+
+def check_part(name: str, value: object, arguments: tuple[str, ...], example: str) -> None:
+    """`value` must be an instance whose `start` takes `arguments`, which tells a handler from an engine."""
+    start = getattr(value, "start", None)
+    if callable(start) and not isinstance(value, type):
+        with contextlib.suppress(TypeError):
+            inspect.signature(start).bind(*arguments)
+            return
+    raise TypeError(
+        f"{name} must be an instance with a method start({', '.join(arguments)}), such as {example}, "
+        f"got {value!r}"
+    )
 
 
 def check_choice(name: str, value: object, choices: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Self, TypeAlias, get_args
 
 import numpy as np
 
-from ._checks import check_choice, check_count, check_flag, check_number
+from ._checks import check_choice, check_count, check_flag, check_number, check_part
 from ._presets import Method, preset
 from ._problem import Problem
 from ._report import report_conflict
@@ -98,14 +98,10 @@ class EvolutionaryOptimizer:
 
     def _check(self) -> None:
         check_choice("method", self.method, get_args(Method))
-        for name, part, example in (
-            ("handler", self.handler, "Repair()"),
-            ("engine", self.engine, "FloatGA()"),
-        ):
-            if part is not None and (isinstance(part, type) or not callable(getattr(part, "start", None))):
-                raise TypeError(
-                    f"{name} must be an instance with a start method, such as {example}, got {part!r}"
-                )
+        if self.handler is not None:
+            check_part("handler", self.handler, ("run",), "Repair()")
+        if self.engine is not None:
+            check_part("engine", self.engine, ("run", "handler", "population_size"), "FloatGA()")
         for name, least in (("population_size", 2), ("maxfev", 1), ("maxiter", 0)):
             if (count := getattr(self, name)) is not None:
                 check_count(name, count, least)

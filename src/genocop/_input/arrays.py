@@ -10,8 +10,11 @@ from .._types import FloatArray
 def float_array(name: str, value: object, missing: float | None = None) -> FloatArray:
     """Copy `value` into a float array. None stands for `missing`, where that is given."""
     try:
+        # A masked value is no number, whatever lies under the mask.
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.where(value.mask, np.nan, value.data)
         array = np.asarray(value)
-        if array.dtype == object:
+        if array.dtype == object and not any(isinstance(item, str | bytes) for item in array.flat):
             items = [missing if item is None and missing is not None else item for item in array.flat]
             return np.array([float(item) for item in items]).reshape(array.shape)
         if array.dtype.kind in "biuf":
