@@ -37,7 +37,8 @@ def minimize(
 
     1. No function is called outside the bounds, or off a linear constraint by more than rounding.
     2. `fun` is not called where a constraint with `keep_feasible=True` is violated.
-    3. The result is the best feasible point evaluated, else the least violating one.
+    3. The result is the best feasible point evaluated, else the least violating one. A point that meets
+       the inequalities exactly is preferred to one that is negligibly better within `ctol`.
     4. `success` is true only where the result's value is finite and its `maxcv <= ctol`.
     5. A NaN objective never wins, and a NaN constraint is violated.
     6. An infeasible problem gives a result that names the constraints at fault.

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias, get_args
 import numpy as np
 
 from ._checks import check_choice, check_count, check_flag, check_number, check_part
-from ._presets import Method, preset
+from ._presets import Method, float_ga_for, preset
 from ._problem import Problem
 from ._report import report_conflict
 from ._result import OptimizeResult
@@ -68,6 +68,8 @@ class EvolutionaryOptimizer:
             if space is None:
                 return report_conflict(form)
         engine, handler = preset(self.method, bool(form.nonlinear))
+        if self.method == "auto" and self.handler is not None:
+            engine = float_ga_for(self.handler)
         search = Search(
             Evaluator(form, space, budget, self.ctol, self.target), rng, self.polish, self.callback
         )

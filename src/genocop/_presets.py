@@ -1,23 +1,39 @@
 """The named methods, each an engine with a handler."""
 
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from .engines import Engine, FloatGA
 from .handlers import AnnealingPenalty, ClosedOperators, ConstraintHandler, HomomorphousDecoder, Repair
+from .operators import GENOCOP_OPERATORS, HeuristicCrossover
 
 Method: TypeAlias = Literal["auto", "genocop1", "genocop2", "genocop3", "rgenocop3", "genocop5", "rgenocop5"]
 
-_HANDLERS: dict[Method, ConstraintHandler] = {
-    "genocop1": ClosedOperators(),
-    "genocop2": AnnealingPenalty(),
-    "genocop3": Repair(first_point="sample", search="random"),
-    "rgenocop3": Repair(),
-    "genocop5": HomomorphousDecoder(first_point="sample", basepoint="fixed"),
-    "rgenocop5": HomomorphousDecoder(),
+# The papers on GENOCOP III and V leave the frequencies and q open. Where several curved constraints meet,
+# progress comes from heuristic crossover in a population that has not collapsed.
+_RIDGE_GA = FloatGA(
+    operators=[
+        replace(op, frequency=4.0) if isinstance(op, HeuristicCrossover) else op for op in GENOCOP_OPERATORS
+    ],
+    pressure=0.02,
+)
+
+_PRESETS: dict[Method, tuple[Engine, ConstraintHandler]] = {
+    "genocop1": (FloatGA(), ClosedOperators()),
+    "genocop2": (FloatGA(), AnnealingPenalty()),
+    "genocop3": (_RIDGE_GA, Repair(first_point="sample", search="random")),
+    "rgenocop3": (_RIDGE_GA, Repair()),
+    "genocop5": (_RIDGE_GA, HomomorphousDecoder(first_point="sample", basepoint="fixed", centred=False)),
+    "rgenocop5": (_RIDGE_GA, HomomorphousDecoder()),
 }
 
 
 def preset(method: Method, has_nonlinear_constraints: bool) -> tuple[Engine, ConstraintHandler]:
     if method == "auto":
         method = "rgenocop5" if has_nonlinear_constraints else "genocop1"
-    return FloatGA(), _HANDLERS[method]
+    return _PRESETS[method]
+
+
+def float_ga_for(handler: ConstraintHandler) -> Engine:
+    """The float GA, with the settings of the handler's own preset if it has one."""
+    return _RIDGE_GA if isinstance(handler, Repair | HomomorphousDecoder) else FloatGA()

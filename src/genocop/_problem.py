@@ -11,7 +11,8 @@ from ._input import StandardForm, standard_form
 
 Objective: TypeAlias = Callable[..., ArrayLike]
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mapping[str, object]
-Constraints: TypeAlias = Constraint | Sequence[Constraint] | None
+# A list of mixed constraints has no narrower inferred type; its items are checked when it is read.
+Constraints: TypeAlias = Constraint | Sequence[object] | None
 BoundsLike: TypeAlias = Bounds | Sequence[Sequence[float | None]] | ArrayLike
 
 

@@ -9,6 +9,7 @@ from ._schedule import Schedule
 from ._types import BoolArray, FloatArray
 from .evaluation.evaluator import Evaluator
 from .evaluation.rows import Rows
+from .space.chart import Quantities
 from .space.polytope import Polytope
 from .space.projection import nearest_point
 
@@ -86,3 +87,9 @@ class Run:
 
     def _grow(self, point: FloatArray) -> bool:
         return self._evaluator.space.grow(point)
+
+    def _eliminated(self) -> Quantities:
+        """The variables that the equalities eliminated, less their offsets, as functions of the free ones."""
+        form, elimination = self._evaluator.form, self._evaluator.space.elimination
+        limits = ((side - elimination.offset)[elimination.basic] for side in (form.lower, form.upper))
+        return Quantities.within(self.polytope, elimination.slopes, *limits)

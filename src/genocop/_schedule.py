@@ -25,7 +25,7 @@ class Schedule:
         self._stale_cycles = 0
         self._last_call = (0, 0)
 
-    def begin_cycle(self, generations: int, reserve: float) -> None:
+    def begin_cycle(self, generations: int, reserve: int) -> None:
         """`generations` is the length of a cycle with no budget, `reserve` what the refinement may need."""
         budget = self._budget
         self.cycle += 1
@@ -35,9 +35,9 @@ class Schedule:
         if budget.maxiter is not None:
             self._spans.append((0, budget.nit, budget.maxiter - budget.nit))
         if budget.maxfev is not None:
-            left = budget.evaluations_left
-            held = min(reserve, math.ceil(0.4 * left)) if self.cycle == 0 or left > 4 * reserve else 0
-            self._spans.append((1, budget.nfev, left - held))
+            left = budget.maxfev - budget.nfev
+            budget.held = min(reserve, int(0.4 * left)) if self.cycle == 0 or left > 4 * reserve else 0
+            self._spans.append((1, budget.nfev, left - budget.held))
         if budget.maxtime is not None:
             seconds = budget.maxtime - budget.elapsed
             held_share = (0.15 if reserve else 0.0) if self.cycle < 2 else 0.0

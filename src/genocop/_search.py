@@ -13,7 +13,7 @@ from ._result import OptimizeResult
 from ._run import Run
 from ._schedule import Schedule
 from ._status import Status, Stop
-from .engines import Engine
+from .engines import Engine, EngineState
 from .evaluation.evaluator import Evaluator
 from .evaluation.incumbent import Record
 from .handlers import ConstraintHandler, HandlerState
@@ -56,20 +56,26 @@ class Search:
         breeder = engine.start(run, state, size)
         generations = state.stages * (30 + 10 * dimension)
         reserve = 100 * (dimension + 2) if self._polishes else 2 * run.has_nonlinear_constraints
-        schedule.begin_cycle(generations, reserve)
-        self._population = breeder.initialize()
-        self._record()
         while True:
-            while schedule.progress < 1:
-                self._population = state.advance(breeder.step(self._population))
-                self._end_generation(state, self._population)
-            self._refine(state, self._population)
+            schedule.begin_cycle(generations, reserve)
+            try:
+                self._cycle(breeder, state)
+            except Stop as stop:
+                if stop.status is not Status.MAXFEV or not budget.held:
+                    raise
+            self._refine(state)
             if (ending := self._verdict()) is not None:
                 return ending
-            schedule.begin_cycle(generations, reserve)
-            if self._polishes and not budget.is_limited:
-                # The polish has reached the bottom of this basin, so look for another.
-                self._population = breeder.initialize()
+
+    def _cycle(self, breeder: EngineState, state: HandlerState) -> None:
+        # A polish has reached the bottom of its basin, so the next cycle looks for another.
+        if self._population is None or (self._polishes and not self._evaluator.budget.is_limited):
+            is_first, self._population = self._population is None, breeder.initialize()
+            if is_first:
+                self._record()
+        while self._schedule.progress < 1:
+            self._population = state.advance(breeder.step(self._population))
+            self._end_generation(state, self._population)
 
     def _end_generation(self, state: HandlerState, population: Population) -> None:
         evaluator = self._evaluator
@@ -80,7 +86,7 @@ class Search:
         if evaluator.space.is_open:
             evaluator.space.grow(population.points[state.order(population)[0]])
         if self._schedule.is_idle():
-            self._refine(state, population)
+            self._refine(state)
             raise Stop(Status.CONVERGED)
 
     def _call_back(self, callback: Callable[[OptimizeResult], object]) -> None:
@@ -93,18 +99,23 @@ class Search:
         if wants_stop:
             raise Stop(Status.CALLBACK)
 
-    def _refine(self, state: HandlerState, population: Population) -> None:
+    def _refine(self, state: HandlerState) -> None:
         """Make the handler's favourite feasible, as a penalty or band leaves it outside; then polish."""
-        run = self._run
-        favourite = make_feasible(run, population.take(state.order(population)[:1]))
-        if self._polishes:
-            best = self._evaluator.incumbent.best
-            is_new = best is not None and self._schedule.cycle == 0 and best.fun < favourite.objective[0]
-            if is_new and best is not None and not np.array_equal(best.point, favourite.points[0]):
-                polish(run, self._member(best))
-            polish(run, favourite)
-        best = self._evaluator.incumbent.best
-        if best is not None and best.maxcv <= run.ctol and not best.is_strict:
+        run, population, incumbent = self._run, self._population, self._evaluator.incumbent
+        self._evaluator.budget.held = 0
+        starts = (
+            [] if population is None else [make_feasible(run, population.take(state.order(population)[:1]))]
+        )
+        best = incumbent.best
+        if (
+            best is not None
+            and self._schedule.cycle == 0
+            and not (starts and starts[0].objective[0] <= best.fun)
+        ):
+            starts.insert(0, make_feasible(run, self._member(best)))
+        for start in starts if self._polishes else ():
+            polish(run, start)
+        if (best := incumbent.best) is not None and best.maxcv <= run.ctol and not best.is_strict:
             make_feasible(run, self._member(best))
 
     def _member(self, record: Record) -> Population:

@@ -13,6 +13,8 @@ class Budget:
     nfev: int = 0
     ncev: int = 0
     nit: int = 0
+    held: int = 0
+    """Evaluations kept back for the refinement."""
     _started: float = field(default_factory=lambda: time.monotonic())
     _slowest_call: float = 0.0
 
@@ -22,7 +24,7 @@ class Budget:
 
     @property
     def evaluations_left(self) -> float:
-        return math.inf if self.maxfev is None else self.maxfev - self.nfev
+        return math.inf if self.maxfev is None else self.maxfev - self.held - self.nfev
 
     @property
     def elapsed(self) -> float:

@@ -10,7 +10,7 @@ from .._checks import check_flag, check_number
 from .._population import Population
 from .._run import Run
 from .._types import FloatArray
-from .closed import SingleStart
+from .closed import ClosedOperators, ClosedState
 from .protocol import HandlerState
 
 _MAX_STAGES = 1000
@@ -60,9 +60,9 @@ class AnnealingPenalty:
         raise ValueError(f"cooling must fall below freezing={self.freezing:g} within {_MAX_STAGES} stages")
 
 
-class _AnnealingState(SingleStart):
+class _AnnealingState(ClosedState):
     def __init__(self, run: Run, settings: AnnealingPenalty, temperatures: list[float]) -> None:
-        super().__init__(run)
+        super().__init__(run, single_start=True, redraw_period=ClosedOperators.redraw_period)
         self._settings, self._temperatures = settings, temperatures
         self.stages = len(temperatures) if run.has_nonlinear_constraints else 1
         self._stage = 0
@@ -79,6 +79,7 @@ class _AnnealingState(SingleStart):
         return np.asarray(np.fmin(population.objective + penalty, math.inf))
 
     def advance(self, population: Population) -> Population:
+        population = super().advance(population)
         stage = min(int(self.run.progress * self.stages), self.stages - 1)
         if stage == self._stage:
             return population

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import check_flag
+from .._checks import check_count, check_flag
 from .._population import Population
 from .._run import Run
 from .._types import FloatArray
+from ..space.chart import Chart
+from ..space.polytope import Polytope
 from .protocol import HandlerState
 
 
@@ -17,12 +19,18 @@ class ClosedOperators:
 
     Attributes:
         single_start: Begin with copies of one point, as the paper does, rather than with spread points.
+        redraw_period: The generations after which the variables to eliminate are chosen anew, at random but
+            mostly among those far from their bounds at the best point. A mutation moves along one axis of
+            the variables that remain, so new axes open new ways out. None keeps one choice, as the papers do.
     """
 
     single_start: bool = False
+    redraw_period: int | None = 5
 
     def __post_init__(self) -> None:
         check_flag("single_start", self.single_start)
+        if self.redraw_period is not None:
+            check_count("redraw_period", self.redraw_period)
 
     def start(self, run: Run, /) -> HandlerState:
         if run.has_nonlinear_constraints:
@@ -31,16 +39,41 @@ class ClosedOperators:
                 "LinearConstraint and Bounds. Methods that take nonlinear constraints: 'auto', 'genocop2', "
                 "'genocop3', 'rgenocop3', 'genocop5', 'rgenocop5'"
             )
-        return SingleStart(run) if self.single_start else HandlerState(run)
+        return ClosedState(run, self.single_start, self.redraw_period)
 
 
-class SingleStart(HandlerState):
-    """Starts from copies of one point, and pays for that point once."""
+class ClosedState(HandlerState):
+    """Genes are the variables that remain under the current elimination."""
+
+    def __init__(self, run: Run, single_start: bool, redraw_period: int | None) -> None:
+        super().__init__(run)
+        self._single_start, self._period = single_start, redraw_period
+        self._chart: Chart | None = None
+
+    @property
+    def domain(self) -> Polytope:
+        return self.run.polytope if self._chart is None else self._chart.polytope
 
     def initial_genes(self, count: int) -> FloatArray:
-        return np.repeat(super().initial_genes(1), count, axis=0)
+        self._chart = None
+        if self._single_start:
+            return np.repeat(super().initial_genes(1), count, axis=0)
+        return super().initial_genes(count)
 
     def evaluate(self, genes: FloatArray) -> Population:
-        if len(genes) > 1 and (genes == genes[0]).all():
-            return super().evaluate(genes[:1]).take(np.zeros(len(genes), dtype=np.intp))
-        return super().evaluate(genes)
+        if len(genes) > 1 and (genes[-1] == genes[0]).all() and (genes == genes[0]).all():
+            return self.evaluate(genes[:1]).take(np.zeros(len(genes), dtype=np.intp))
+        if self._chart is None:
+            return self.run.evaluate(genes)
+        return self.run.evaluate(self._chart.decode(genes)).with_genes(genes)
+
+    def advance(self, population: Population) -> Population:
+        run = self.run
+        if self._period is None or (run.generation + 1) % self._period:
+            return population
+        eliminated = run._eliminated()
+        if not len(eliminated.rows):
+            return population
+        best = population.points[self.order(population)[0]]
+        self._chart = Chart.at(run.polytope, eliminated, best, run.rng)
+        return population.with_genes(self._chart.encode(population.points))

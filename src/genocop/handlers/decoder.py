@@ -26,16 +26,22 @@ class HomomorphousDecoder:
     Attributes:
         first_point: How the first basepoint is found: "solve" by problem (3), "sample" at random.
         samples: The random points tried before "sample" turns to problem (3) after all.
-        basepoint: When it moves to the best point: never ("fixed"), every `period` generations
-            ("periodic"), or once that point has not improved for `period` generations ("feedback").
+        basepoint: When it moves: never ("fixed"), every `period` generations ("periodic"), or once the best
+            point has not improved for `period` generations ("feedback").
         period: See `basepoint`.
-        retreat: How far the new basepoint stays behind the best point, as a share of the way to the first
+        follow: Where it moves: to the "best" point, as in the papers, or to the "mean" of the population,
+            which lies inside the region by about the population's spread. An infeasible mean gives way to
+            the best point.
+        retreat: How far the basepoint stays behind the best point, as a share of the way to the first
             basepoint; it shrinks as the run goes on. 0 is the papers' rule, under which a basepoint on the
             boundary leaves many rays with no length.
-        reencode: After a move, change the genes so that they keep their points. Otherwise the genes stay,
-            and their new points are evaluated.
+        reencode: After a move, change all genes so that they keep their points. Otherwise only the best
+            does; the others are carried along with the basepoint and evaluated again.
         exponent: k. Above 1, it draws the points towards the basepoint.
         directed: Lower k towards 1 for genes that point the way the basepoint last moved.
+        centred: Aim the rays at a box that is centred on the basepoint, each half of a gene's range spanning
+            the room on its side. Otherwise they aim as in the paper, and a basepoint near a bound sends
+            nearly all of them away from it.
         subintervals: v, the points scanned on each ray. A feasible part or a gap that is shorter than
             1/v of the ray can be missed.
         band: γ, a fixed half-width for nonlinear equalities. By default the bands start wide and shrink.
@@ -44,11 +50,13 @@ class HomomorphousDecoder:
     first_point: Literal["solve", "sample"] = "solve"
     samples: int = 100_000
     basepoint: Literal["fixed", "periodic", "feedback"] = "periodic"
-    period: int = 10
+    period: int = 4
+    follow: Literal["mean", "best"] = "mean"
     retreat: float = 0.1
-    reencode: bool = True
+    reencode: bool = False
     exponent: float = 1.0
     directed: bool = False
+    centred: bool = True
     subintervals: int = 10
     band: float | None = None
 
@@ -56,6 +64,8 @@ class HomomorphousDecoder:
         check_region_settings(self.first_point, self.samples, self.band)
         check_choice("basepoint", self.basepoint, ("fixed", "periodic", "feedback"))
         check_count("period", self.period)
+        check_choice("follow", self.follow, ("mean", "best"))
+        check_flag("centred", self.centred)
         check_number("retreat", self.retreat, 0.0, 1.0)
         check_flag("reencode", self.reencode)
         check_number("exponent", self.exponent, 0.0, exclusive=True)
@@ -77,7 +87,6 @@ class _DecoderState(HandlerState):
         self._mapping = self._map_from(self._first, None)
         self._best = np.inf
         self._waited = 0
-        self._is_behind = False
 
     @property
     def domain(self) -> Polytope:
@@ -89,8 +98,10 @@ class _DecoderState(HandlerState):
         genes = self._cube.sample(count, self.run.rng)
         if self.run.generation == 0:
             genes[0] = 0.0
-            if self.run.x0 is not None and count > 1:
-                genes[:2] = self._mapping.encode(np.array([self.run.x0, self._first]))
+            if (x0 := self.run.x0) is not None:
+                # Decoding would give x0 back only to the tolerance of the rays.
+                self._region.evaluate(x0[None])
+                genes[-1] = self._mapping.encode(x0[None])[0]
         return genes
 
     def evaluate(self, genes: FloatArray) -> Population:
@@ -106,36 +117,38 @@ class _DecoderState(HandlerState):
 
     def advance(self, population: Population) -> Population:
         settings, mapping = self._settings, self._mapping
-        best = int(population.objective.argmin())
-        self._waited += 1
-        if population.objective[best] < self._best:
-            self._best, self._is_behind = population.objective[best], True
-            self._waited = 0 if settings.basepoint == "feedback" else self._waited
-        is_due = settings.basepoint != "fixed" and self._is_behind and self._waited >= settings.period
-        reshaped = self._region.tighten() or mapping.polytope is not self.run.polytope
-        if not (is_due or reshaped):
+        best = population.take(np.argsort(population.objective, kind="stable")[:1])
+        improved = best.objective[0] < self._best
+        self._best = best.objective[0]
+        self._waited = 0 if improved and settings.basepoint == "feedback" else self._waited + 1
+        is_due = settings.basepoint != "fixed" and self._waited >= settings.period
+        # A narrower band or a grown box changes the mapping too. A band takes even a fixed basepoint along,
+        # since rays cannot follow a curved band far.
+        narrowed = self._region.tighten()
+        if not (is_due or narrowed or mapping.polytope is not self.run.polytope):
             return population
-        basepoint = mapping.basepoint
-        if settings.basepoint != "fixed":
-            basepoint = self._behind(population.points[best])
-            self._waited, self._is_behind = 0, False
+        self._waited = 0
+        basepoint = self._next_basepoint(population, best) if is_due or narrowed else mapping.basepoint
         step = (basepoint - mapping.basepoint) / self.run.polytope.width
         heading = step / np.linalg.norm(step) if settings.directed and step.any() else mapping.heading
         self._mapping = self._map_from(basepoint, heading)
-        if not (settings.reencode or reshaped):
-            self._best = np.inf
-            return self.evaluate(population.genes)
-        population = population.with_genes(self._mapping.encode(population.points))
-        if (cut_off := ~self._region.holds(population)).any():
-            self._best = np.inf
-            population = population.put(cut_off, self.evaluate(population.genes[cut_off]))
-        return population
+        if settings.reencode or not is_due:
+            population = population.with_genes(self._mapping.encode(population.points))
+            stale = ~self._region.holds(population)
+        else:
+            stale = np.arange(len(population)) != population.objective.argmin()
+            population = population.put(~stale, best.with_genes(self._mapping.encode(best.points)))
+            stale |= ~self._region.holds(population)
+        return population.put(stale, self.evaluate(population.genes[stale])) if stale.any() else population
 
-    def _behind(self, best: FloatArray) -> FloatArray:
-        """A feasible point a little way from `best` towards the first basepoint."""
-        share = self._settings.retreat * max(1 - self.run.progress, 1e-3) ** 2
-        for shrink in (1.0, 0.3, 0.1, 0.01, 0.0):
-            if (point := self._region.settle(best + shrink * share * (self._first - best))) is not None:
+    def _next_basepoint(self, population: Population, best: Population) -> FloatArray:
+        candidates = [population.points.mean(axis=0)] if self._settings.follow == "mean" else []
+        retreat = (
+            self._settings.retreat * max(1 - self.run.progress, 1e-3) ** 2 * (self._first - best.points[0])
+        )
+        candidates += [best.points[0] + share * retreat for share in (1.0, 0.3, 0.1, 0.01, 0.0)]
+        for candidate in candidates:
+            if (point := self._region.settle(candidate)) is not None:
                 return point
         return self._first
 
@@ -143,4 +156,13 @@ class _DecoderState(HandlerState):
         settings, excess = self._settings, self._region.excess
         at_basepoint = excess(basepoint[None])[0]
         parts = int(settings.subintervals)
-        return Mapping(self.run.polytope, excess, basepoint, at_basepoint, parts, settings.exponent, heading)
+        return Mapping(
+            self.run.polytope,
+            excess,
+            basepoint,
+            at_basepoint,
+            parts,
+            settings.exponent,
+            heading,
+            settings.centred,
+        )

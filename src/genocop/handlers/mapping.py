@@ -1,6 +1,7 @@
 """Koziel and Michalewicz's homomorphous mapping between the cube [-1, 1]ⁿ and a feasible region."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Mapping:
         parts: v, the number of points scanned on each ray.
         exponent: k.
         heading: c, the unit vector of the basepoint's last move, if the direction option is on.
+        centred: Whether g sends the cube's centre to r₀, rather than to the middle of the box.
     """
 
     polytope: Polytope
@@ -29,15 +31,15 @@ class Mapping:
     parts: int
     exponent: float = 1.0
     heading: FloatArray | None = None
+    centred: bool = False
 
     def decode(self, genes: FloatArray) -> FloatArray:
         """φ(y) = r₀ + γ(y_max^k)·(g(y / y_max) − r₀). The scan can miss a thin gap: check the result."""
         largest = np.abs(genes).max(axis=1)
         surface = genes / np.maximum(largest, 1e-300)[:, None]
-        box = self.polytope
-        rays = self._clipped(box.lower + (surface + 1) / 2 * box.width - self.basepoint)
+        rays = self._clipped(self._to_box(surface) - self.basepoint)
         t = self._intervals(rays).gamma(np.minimum(largest, 1.0) ** self._exponents(surface))
-        return box.clip(self.basepoint + t[:, None] * rays)
+        return self.polytope.clip(self.basepoint + t[:, None] * rays)
 
     def encode(self, points: FloatArray) -> FloatArray:
         """The genes that decode to `points`; for an infeasible one, to the last feasible point before it."""
@@ -47,11 +49,27 @@ class Mapping:
         if away.any():
             offsets = offsets[away]
             to_box = Polytope.box(box.lower, box.upper).reach(self.basepoint[None], offsets)
-            surface = 2 * (self.basepoint + to_box[:, None] * offsets - box.lower) / box.width - 1
+            surface = self._to_cube(self.basepoint + to_box[:, None] * offsets)
             reach = np.maximum(box.reach(self.basepoint[None], offsets), 1.0)
             shares = self._intervals(reach[:, None] * offsets).delta(1 / reach)
             genes[away] = np.clip(surface * (shares ** (1 / self._exponents(surface)))[:, None], -1.0, 1.0)
         return genes
+
+    @cached_property
+    def _halves(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """g(0), and how far the box extends below and above it."""
+        box = self.polytope
+        middle = self.basepoint if self.centred else box.lower + box.width / 2
+        return middle, middle - box.lower, box.upper - middle
+
+    def _to_box(self, genes: FloatArray) -> FloatArray:
+        """g."""
+        middle, below, above = self._halves
+        return np.asarray(middle + genes * np.where(genes < 0, below, above))
+
+    def _to_cube(self, points: FloatArray) -> FloatArray:
+        middle, below, above = self._halves
+        return np.asarray((points - middle) / np.maximum(np.where(points < middle, below, above), 1e-300))
 
     def _clipped(self, rays: FloatArray) -> FloatArray:
         """Linear walls end a ray in closed form, so no call is spent beyond them."""

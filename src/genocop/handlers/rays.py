@@ -15,7 +15,7 @@ _MAX_STEPS = 40
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """The feasible parts [t₂ᵢ₋₁, t₂ᵢ] of each ray, one ray a row, padded with parts of no length."""
+    """The feasible part of each cell of each ray, one ray a row. Together they make the [t₂ᵢ₋₁, t₂ᵢ]."""
 
     starts: FloatArray
     lengths: FloatArray
@@ -42,26 +42,22 @@ def feasible_intervals(
     values[:, 0] = at_origin
     scanned = (origin + grid[1:, None] * rays[:, None, :]).reshape(count * parts, -1)
     values[:, 1:] = excess(scanned).reshape(count, parts, -1)
-    feasible = values.max(axis=2) <= 0
-    feasible[:, 0] = True
-    ray, cell = np.nonzero(feasible[:, 1:] != feasible[:, :-1])
-    leaving = feasible[ray, cell]
-    inner, outer = cell + ~leaving, cell + leaving
-    third = np.where(cell + 2 <= parts, cell + 2, cell - 1)
-    crossings = locate_boundary(
-        excess,
-        np.broadcast_to(origin, (len(ray), len(origin))),
-        rays[ray],
-        np.array([grid[inner], grid[outer], grid[third]]),
-        np.array([values[ray, inner], values[ray, outer], values[ray, third]]),
-        tolerance,
+    violated = values > 0
+    violated[:, 0] = False
+    before, after = violated[:, :-1], violated[:, 1:]
+    # Each constraint is taken to change sign at most once in a cell, so one that fails at both ends rules
+    # the cell out. Otherwise its feasible part, however thin, lies between the roots.
+    possible = ~(before & after).any(axis=2)
+    side, ray, cell = np.nonzero(np.array([before.any(axis=2), after.any(axis=2)]) & possible)
+    inner, outer = cell + 1 - side, cell + side
+    known = np.array([inner, outer, np.where(cell + 2 <= parts, cell + 2, cell - 1)])
+    ends = np.empty((2, count, parts))
+    ends[0], ends[1] = grid[:-1], grid[1:]
+    origins = np.broadcast_to(origin, (len(ray), len(origin)))
+    ends[side, ray, cell] = locate_boundary(
+        excess, origins, rays[ray], grid[known], values[ray, known], tolerance
     )
-    # A ray starts feasible, so its crossings alternate: end, start, end, ...
-    position = np.arange(len(ray)) - np.searchsorted(ray, ray) + 1
-    ends = np.ones((count, 2 * (position.max(initial=0) // 2 + 1)))
-    ends[:, 0] = 0.0
-    ends[ray, position] = crossings
-    return Intervals(ends[:, ::2], ends[:, 1::2] - ends[:, ::2])
+    return Intervals(ends[0], np.maximum(ends[1] - ends[0], 0.0) * possible)
 
 
 def locate_boundary(
@@ -70,9 +66,12 @@ def locate_boundary(
     """The last feasible t on each ray, to a relative `tolerance`.
 
     `t` has three rows: a feasible end, an infeasible end and any other known t; `values` has the excess at
-    each. Each step interpolates the three, and bisects where that fails or is slow.
+    each. Constraints that fail at the feasible end are left out. Each step interpolates the three points,
+    and bisects where that fails or is slow.
     """
-    found = t[0].copy()
+    followed = values[0] <= 0
+    values = np.where(followed, values, -1.0)
+    found: FloatArray = t[0].copy()
     left: IntArray = np.arange(len(found))
     for step in range(_MAX_STEPS):
         span = t[1] - t[0]
@@ -80,7 +79,7 @@ def locate_boundary(
         if not (is_open := np.abs(span) > close).all():
             found[left] = t[0]
             left, t, values = left[is_open], t[:, is_open], values[:, is_open]
-            span, close = span[is_open], close[is_open]
+            span, close, followed = span[is_open], close[is_open], followed[is_open]
         if not len(left):
             return found
         share = _interpolate(t, values) if step < 4 or step % 2 else np.full(len(left), 0.5)
@@ -88,7 +87,7 @@ def locate_boundary(
         margin = close / np.abs(span)
         aim = share - 0.3 * tolerance * np.abs(t[0] / span + share)
         trial = t[0] + span * np.minimum(np.maximum(aim, 0.9 * margin), 1 - 0.1 * margin)
-        at_trial = excess(origins[left] + trial[:, None] * rays[left])
+        at_trial = np.where(followed, excess(origins[left] + trial[:, None] * rays[left]), -1.0)
         side, rows = (at_trial.max(axis=1) > 0).astype(np.intp), np.arange(len(left))
         t[2], values[2] = t[side, rows], values[side, rows]
         t[side, rows], values[side, rows] = trial, at_trial

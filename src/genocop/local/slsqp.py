@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -33,25 +34,36 @@ def slsqp(
     walls, room = walls / norms[:, None], np.maximum(polytope.slack(start), 0.0) / norms
     last_values, last_slopes = _Last(values, start, scale), _Last(lambda z: slopes(z) * scale, start, scale)
     equal, unequal = 1 + np.flatnonzero(equalities), 1 + np.flatnonzero(~equalities)
-    constraints = [
-        {"type": "eq", "fun": lambda u: last_values(u)[equal], "jac": lambda u: last_slopes(u)[equal]},
-        {
-            "type": "ineq",
-            "fun": lambda u: np.concatenate([-last_values(u)[unequal], room - walls @ u]),
-            "jac": lambda u: -np.concatenate([last_slopes(u)[unequal], walls]),
-        },
-    ]
-    present = (len(equal), len(unequal) + len(walls))
+    constraints: list[Any] = []
+    if len(equal):
+        constraints.append(
+            {"type": "eq", "fun": lambda u: last_values(u)[equal], "jac": lambda u: last_slopes(u)[equal]}
+        )
+    if len(unequal) + len(walls):
+        constraints.append(
+            {
+                "type": "ineq",
+                "fun": lambda u: np.concatenate([-last_values(u)[unequal], room - walls @ u]),
+                "jac": lambda u: -np.concatenate([last_slopes(u)[unequal], walls]),
+            }
+        )
+
+    def objective(scaled: FloatArray) -> float:
+        return float(last_values(scaled)[0])
+
+    def gradient(scaled: FloatArray) -> FloatArray:
+        return np.array(last_slopes(scaled)[0])
+
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
             minimize(
-                lambda u: float(last_values(u)[0]),
+                objective,
                 np.zeros(len(start)),
-                jac=lambda u: last_slopes(u)[0].copy(),
+                jac=gradient,
                 method="SLSQP",
                 bounds=Bounds((polytope.lower - start) / scale, (polytope.upper - start) / scale),
-                constraints=[c for c, count in zip(constraints, present, strict=True) if count],
+                constraints=constraints,
                 options={"maxiter": iterations, "ftol": tolerance},
             )
     except Abandon:

@@ -47,7 +47,8 @@ class _Model:
 
     def __init__(self, run: Run, start: Population, step: float, central: bool) -> None:
         self._run, self._step, self._central = run, step, central
-        self._asked, self._latest, self._values = start.points[0], start, outputs(start)[0]
+        self._asked, self._latest = start.points[0], start
+        self._values: FloatArray = outputs(start)[0]
         self.accepted = start
         """The last point at which the solver wanted derivatives."""
         self._slopes: FloatArray | None = None

@@ -99,4 +99,4 @@ class HeuristicCrossover(Crossover):
         # The first r that fits is uniform among those that do, and all attempts miss with this chance.
         luck, draws = rng.random((2, len(better)))
         born = luck >= (1 - fits) ** self.attempts
-        return domain.clip(better + (fits * draws)[:, None] * directions)[born]
+        return domain.clip((better + (fits * draws)[:, None] * directions)[born])

@@ -1,6 +1,5 @@
 """What the float GA asks of an operator."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, Protocol, runtime_checkable
 
@@ -44,7 +43,7 @@ class Mutation:
     children: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
-        check_number("frequency", self.frequency, 0.0, math.inf)
+        check_number("frequency", self.frequency, 0.0, 1e300)
 
 
 @dataclass(frozen=True, kw_only=True)

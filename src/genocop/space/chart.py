@@ -19,11 +19,15 @@ class Quantities:
     upper: FloatArray
 
     @classmethod
-    def within(cls, polytope: Polytope, rows: FloatArray, lower: FloatArray, upper: FloatArray) -> "Quantities":
+    def within(
+        cls, polytope: Polytope, rows: FloatArray, lower: FloatArray, upper: FloatArray
+    ) -> "Quantities":
         """The functions that vary, with their limits narrowed to what the polytope's box allows."""
         middle, half = rows @ (polytope.lower + polytope.width / 2), np.abs(rows) @ polytope.width / 2
         varies = half > 0
-        return cls(rows[varies], np.maximum(lower, middle - half)[varies], np.minimum(upper, middle + half)[varies])
+        return cls(
+            rows[varies], np.maximum(lower, middle - half)[varies], np.minimum(upper, middle + half)[varies]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,12 @@ class Chart:
 
     @classmethod
     def at(
-        cls, polytope: Polytope, quantities: Quantities, point: FloatArray, rng: np.random.Generator, noise: float = 1.0
+        cls,
+        polytope: Polytope,
+        quantities: Quantities,
+        point: FloatArray,
+        rng: np.random.Generator,
+        noise: float = 1.0,
     ) -> "Chart":
         """A random chart in which whatever is far from its limits at `point` tends to be eliminated."""
         count, extra = polytope.dimension, len(quantities.rows)
