@@ -33,17 +33,21 @@ def slsqp(form, rng):
 
 
 def scipy_de(form, rng):
-    """The default strategy and population, with a tolerance tight enough for the target.
+    """Current-to-best, 5 n points, recombination 0.9 and summed violations, which all beat the defaults.
 
     It makes no evaluation at a point that breaks a linear row, so it is stopped after 10 proposals for each
     evaluation of the budget. It has no final polish, which would not start before the target is met.
     """
-    constraints = [NonlinearConstraint(form.inequalities, -np.inf, 0)] if form.nonlinear else []
+    constraints = []
+    if form.nonlinear:
+        constraints.append(
+            NonlinearConstraint(lambda y: np.maximum(form.inequalities(y), 0).sum(), -np.inf, 0)
+        )
     if len(form.limits):
         constraints.append(LinearConstraint(form.rows, ub=form.limits))
     if len(form.b):
         constraints.append(LinearConstraint(form.a, form.b - FEASIBLE, form.b + FEASIBLE))
-    size = 15 * form.n
+    size = 5 * form.n
     generations = 10 * form.counter.budget // size
     while generations > 0:
         generations -= differential_evolution(
@@ -51,6 +55,9 @@ def scipy_de(form, rng):
             Bounds(form.lower, form.upper),
             constraints=constraints,
             init="latinhypercube" if form.vertices is None else form.sample(rng, size),
+            strategy="currenttobest1bin",
+            popsize=5,
+            recombination=0.9,
             maxiter=generations,
             tol=0,
             atol=1e-7,
