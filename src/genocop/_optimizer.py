@@ -67,7 +67,7 @@ class EvolutionaryOptimizer:
             space = reduce_space(form.linear_system(), form.x0)
             if space is None:
                 return report_conflict(form)
-        engine, handler = preset(self.method, bool(form.nonlinear))
+        engine, handler = preset(self.method, len(space.polytope.limits) > 0)
         if self.method == "auto" and self.handler is not None:
             engine = float_ga_for(self.handler)
         search = Search(
@@ -138,7 +138,7 @@ def _settings(part: object) -> dict[str, object]:
 def _preset_part(name: str, method: object) -> object:
     for known in get_args(Method):
         if known == method != "auto":
-            return preset(known, True)[name == "handler"]
+            return preset(known)[name == "handler"]
     raise ValueError(f"set {name} or a method other than 'auto' before setting {name}__ parameters")
 
 

@@ -33,9 +33,10 @@ class Population:
         """Return the members at `rows`."""
         return Population(*(array[rows] for array in self._arrays()))
 
-    def join(self, other: "Population") -> "Population":
-        """Return these members followed by those of `other`."""
-        return Population(*map(np.concatenate, zip(self._arrays(), other._arrays(), strict=True)))
+    def join(self, *others: "Population") -> "Population":
+        """Return these members followed by those of `others`."""
+        parts = [self._arrays(), *(other._arrays() for other in others)]
+        return Population(*map(np.concatenate, zip(*parts, strict=True)))
 
     def put(self, rows: IntArray | BoolArray, other: "Population") -> "Population":
         """Return a copy in which the members of `other` stand at `rows`."""

@@ -25,6 +25,8 @@ class Run:
         self._evaluator, self._schedule = evaluator, schedule
         self.rng = rng
         """The only source of randomness that a part may use."""
+        self._flatness = 0.0
+        """The recent share of fine gradients that came out as zero."""
 
     @property
     def polytope(self) -> Polytope:
@@ -84,6 +86,18 @@ class Run:
     @property
     def _rows(self) -> Rows:
         return self._evaluator.rows
+
+    @property
+    def _points_used(self) -> int:
+        return self._evaluator.budget.points_used
+
+    @property
+    def _spread(self) -> float:
+        return self._evaluator.incumbent.spread
+
+    def _best(self) -> Population | None:
+        best = self._evaluator.incumbent.best
+        return None if best is None else best.member
 
     def _grow(self, point: FloatArray) -> bool:
         return self._evaluator.space.grow(point)

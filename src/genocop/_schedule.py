@@ -25,18 +25,23 @@ class Schedule:
         self._stale_cycles = 0
         self._last_call = (0, 0)
 
-    def begin_cycle(self, generations: int, reserve: int) -> None:
-        """`generations` is the length of a cycle with no budget, `reserve` what the refinement may need."""
+    def begin_cycle(self, generations: int, evaluations: int | None, reserve: int) -> None:
+        """With no budget, a cycle lasts `evaluations` if given, else `generations`. `reserve` is what the
+        refinement may need.
+        """
         budget = self._budget
         self.cycle += 1
         self._spans = []
-        if not budget.is_limited:
+        if not budget.is_limited and evaluations is not None:
+            # A search that took long to get here deserves longer to prove that it has finished.
+            self._spans.append((3, budget.points_used, min(max(evaluations, budget.points_used / 2), 10 * evaluations)))
+        elif not budget.is_limited:
             self._spans.append((0, budget.nit, generations))
         if budget.maxiter is not None:
             self._spans.append((0, budget.nit, budget.maxiter - budget.nit))
         if budget.maxfev is not None:
             left = budget.maxfev - budget.nfev
-            budget.held = min(reserve, int(0.4 * left)) if self.cycle == 0 or left > 4 * reserve else 0
+            budget.held = min(reserve, int((0.4 if evaluations is None else 0.1) * left)) if self.cycle == 0 or left > 4 * reserve else 0
             self._spans.append((1, budget.nfev, left - budget.held))
         if budget.maxtime is not None:
             seconds = budget.maxtime - budget.elapsed
@@ -46,16 +51,16 @@ class Schedule:
     @property
     def progress(self) -> float:
         budget = self._budget
-        used = (budget.nit, budget.nfev, budget.elapsed if budget.maxtime is not None else 0.0)
+        used = (budget.nit, budget.nfev, budget.elapsed if budget.maxtime is not None else 0.0, budget.points_used)
         shares = [(used[kind] - start) / length if length > 0 else 1.0 for kind, start, length in self._spans]
         return min(max(shares, default=0.0), 1.0)
 
     def is_idle(self) -> bool:
-        """Whether the objective has gone uncalled for so long that `maxfev` would never end the run."""
+        """Whether the objective has gone uncalled for so long that counting calls would never end a cycle."""
         budget = self._budget
         if budget.nfev > self._last_call[0]:
             self._last_call = budget.nfev, budget.nit
-        unending = budget.maxfev is not None and budget.maxiter is None and budget.maxtime is None
+        unending = all(kind in (1, 3) for kind, _, _ in self._spans)
         return unending and budget.nit - self._last_call[1] >= _IDLE_GENERATIONS
 
     def verdict(self, maxcv: float, fun: float, spread: float, patience: int) -> Status | None:

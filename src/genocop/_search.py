@@ -15,9 +15,9 @@ from ._schedule import Schedule
 from ._status import Status, Stop
 from .engines import Engine, EngineState
 from .evaluation.evaluator import Evaluator
-from .evaluation.incumbent import Record
 from .handlers import ConstraintHandler, HandlerState
-from .local.polish import make_feasible, polish
+from .local.polish import polish
+from .local.restore import make_feasible
 
 
 class Search:
@@ -35,6 +35,7 @@ class Search:
         self._run = Run(evaluator, self._schedule, rng)
         self._history = HistoryRecorder()
         self._population: Population | None = None
+        self._polished: Population | None = None
 
     def complete(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> OptimizeResult:
         # NaN and inf are ordinary values here. The user's functions run under the user's own settings.
@@ -57,7 +58,7 @@ class Search:
         generations = state.stages * (30 + 10 * dimension)
         reserve = 100 * (dimension + 2) if self._polishes else 2 * run.has_nonlinear_constraints
         while True:
-            schedule.begin_cycle(generations, reserve)
+            schedule.begin_cycle(generations, breeder.cycle_evaluations, reserve)
             try:
                 self._cycle(breeder, state)
             except Stop as stop:
@@ -69,7 +70,8 @@ class Search:
 
     def _cycle(self, breeder: EngineState, state: HandlerState) -> None:
         # A polish has reached the bottom of its basin, so the next cycle looks for another.
-        if self._population is None or (self._polishes and not self._evaluator.budget.is_limited):
+        restarts = self._polishes and not self._evaluator.budget.is_limited and breeder.cycle_evaluations is None
+        if self._population is None or restarts:
             is_first, self._population = self._population is None, breeder.initialize()
             if is_first:
                 self._record()
@@ -112,17 +114,13 @@ class Search:
             and self._schedule.cycle == 0
             and not (starts and starts[0].objective[0] <= best.fun)
         ):
-            starts.insert(0, make_feasible(run, self._member(best)))
+            starts.insert(0, make_feasible(run, best.member))
         for start in starts if self._polishes else ():
-            polish(run, start)
+            if self._polished is None or not np.array_equal(start.points, self._polished.points):
+                polish(run, start)
+                self._polished = run._best()
         if (best := incumbent.best) is not None and best.maxcv <= run.ctol and not best.is_strict:
-            make_feasible(run, self._member(best))
-
-    def _member(self, record: Record) -> Population:
-        probed = self._run.probe(record.point[None])
-        return Population(
-            probed.genes, probed.points, np.fmin([record.fun], np.inf), probed.residuals, probed.violations
-        )
+            make_feasible(run, best.member)
 
     def _verdict(self) -> Status | None:
         evaluator = self._evaluator

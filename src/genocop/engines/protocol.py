@@ -11,6 +11,14 @@ from ..handlers.protocol import HandlerState
 class EngineState(ABC):
     """An engine during one run."""
 
+    cycle_evaluations: int | None = None
+    """For an engine that restarts by itself: the evaluations that make a cycle when there is no budget.
+    Otherwise a cycle is a number of generations, and `initialize` may be called for each.
+    """
+
+    confidence = 1.0
+    """A factor on its share of a `Portfolio`, for an engine that can tell when a function does not suit it."""
+
     def __init__(self, run: Run, handler: HandlerState, size: int) -> None:
         self.run, self.handler, self.size = run, handler, size
 
@@ -21,6 +29,9 @@ class EngineState(ABC):
     @abstractmethod
     def step(self, population: Population) -> Population:
         """Breed genes in the handler's domain, have it evaluate them, and return the next generation."""
+
+    def observe(self, population: Population, source: int) -> None:  # noqa: B027
+        """In a `Portfolio`, see the latest generation of the member numbered `source`."""
 
 
 @runtime_checkable

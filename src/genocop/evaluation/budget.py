@@ -27,6 +27,11 @@ class Budget:
         return math.inf if self.maxfev is None else self.maxfev - self.held - self.nfev
 
     @property
+    def points_used(self) -> int:
+        """The points at which any function was called: the constraints come first wherever there are any."""
+        return max(self.nfev, self.ncev)
+
+    @property
     def elapsed(self) -> float:
         return time.monotonic() - self._started
 

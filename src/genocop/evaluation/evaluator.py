@@ -56,7 +56,7 @@ class Evaluator:
         residuals = rows.residuals(batch.values)
         violations = rows.violations(residuals)
         if objective or incumbent.feasible is None:
-            incumbent.update(points, xs, batch.objective, batch.called, violations, rows.strict_tolerance)
+            incumbent.update(points, xs, batch.objective, batch.called, residuals, violations, rows.strict_tolerance)
             self._check_goals()
         if done < len(points):
             raise Stop(self._spent())

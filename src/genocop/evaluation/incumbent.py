@@ -1,27 +1,36 @@
 """The best point so far."""
 
 import math
+import statistics
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._input import LinearBlock
+from .._population import Population
 from .._types import EPS, BoolArray, FloatArray
 
 _SPREAD_SAMPLE = 64
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """One evaluated point: `point` in the polytope, `x` in the user's variables."""
 
     point: FloatArray
     x: FloatArray
     fun: float
+    residuals: FloatArray
     violations: FloatArray
     maxcv: float
     is_strict: bool
     has_objective: bool
+
+    @cached_property
+    def member(self) -> Population:
+        point, objective = self.point[None], np.fmin([self.fun], np.inf)
+        return Population(point, point, objective, self.residuals[None], self.violations[None])
 
 
 class Incumbent:
@@ -59,7 +68,7 @@ class Incumbent:
         best = self.feasible or self.least_violating
         if best is None or not self._first_values:
             return 0.0
-        return float(np.median(np.abs(np.array(self._first_values) - best.fun)))
+        return float(statistics.median([abs(value - best.fun) for value in self._first_values]))
 
     def update(
         self,
@@ -67,6 +76,7 @@ class Incumbent:
         xs: FloatArray,
         objective: FloatArray,
         called: BoolArray,
+        residuals: FloatArray,
         violations: FloatArray,
         strict_tolerance: FloatArray,
     ) -> None:
@@ -78,7 +88,7 @@ class Incumbent:
                 maxcv = max(maxcv, float(missed.max(initial=0.0)))
                 is_strict = is_strict and not missed[block.lower < block.upper].any()
             fun = float(objective[index])
-            return Record(points[index].copy(), x, fun, own, maxcv, is_strict, bool(called[index]))
+            return Record(points[index].copy(), x, fun, residuals[index].copy(), own, maxcv, is_strict, bool(called[index]))
 
         if len(self._first_values) < _SPREAD_SAMPLE:
             self._first_values += objective[np.isfinite(objective)].tolist()

@@ -3,11 +3,15 @@
 from .annealing import AnnealingPenalty
 from .closed import ClosedOperators
 from .decoder import HomomorphousDecoder
+from .epsilon import EpsilonLevel
+from .lagrangian import AugmentedLagrangian
 from .protocol import ConstraintHandler, HandlerState
 from .repair import Repair
 
 __all__ = [
     "AnnealingPenalty",
+    "AugmentedLagrangian",
+    "EpsilonLevel",
     "ClosedOperators",
     "ConstraintHandler",
     "HandlerState",

@@ -15,7 +15,12 @@ from ..local.restore import restore
 
 _WIDEST, _NARROWEST = 1e-1, 1e-5  # Shares of an equality's typical violation.
 _BAND_STAGES = 16
-_THIN = 1e-3
+THIN = 1e-3
+
+
+def typical_residuals(sample: Population) -> FloatArray:
+    sizes = np.abs(sample.residuals)
+    return np.asarray(np.median(np.where(np.isfinite(sizes), sizes, 0.0), axis=0))
 
 
 def check_region_settings(first_point: object, samples: object, band: object) -> None:
@@ -37,9 +42,8 @@ class Region:
         self._two_sided = np.flatnonzero(rows.equalities)
         self._typical = np.zeros(len(rows.widths))
         if band is None and np.isfinite(rows.widths).any():
-            sizes = np.abs(run.probe(run.polytope.sample(32, run.rng)).residuals)
-            typical = np.median(np.where(np.isfinite(sizes), sizes, 0.0), axis=0)
-            self._typical = np.where(rows.widths <= _THIN * typical, typical, 0.0)
+            typical = typical_residuals(run.probe(run.polytope.sample(32, run.rng)))
+            self._typical = np.where(rows.widths <= THIN * typical, typical, 0.0)
         self._floor = rows.equalities * (run.ctol if band is None else band)
         self.tolerance: FloatArray = np.maximum(self._floor, _WIDEST * self._typical)
         self.has_bands = bool(self.tolerance.any())

@@ -1,6 +1,7 @@
 """Finite differences whose every point lies inside the polytope."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +11,20 @@ from ..space.polytope import Polytope
 
 Evaluate = Callable[[FloatArray], Population]
 
-FORWARD_STEP = EPS**0.5
+
+@dataclass(frozen=True)
+class Stencil:
+    """The step of a difference, relative to each variable's typical size or, if `wide`, to its range."""
+
+    step: float = EPS**0.5
+    central: bool = False
+    wide: bool = False
+
+    def steps(self, polytope: Polytope, point: FloatArray) -> FloatArray:
+        return self.step * (polytope.width if self.wide else typical_size(polytope, point))
+
+
+FINE = Stencil()
 
 
 def typical_size(polytope: Polytope, point: FloatArray) -> FloatArray:
@@ -30,13 +44,14 @@ def jacobian(
     evaluate: Evaluate,
     polytope: Polytope,
     base: Population,
-    step: float = FORWARD_STEP,
-    central: bool = False,
+    stencil: Stencil = FINE,
 ) -> FloatArray:
     """The derivatives of `outputs` at one point, one output a row. NaN where no difference is finite."""
     point = base.points[0]
-    steps = step * typical_size(polytope, point)
+    steps = stencil.steps(polytope, point)
     down, up = _rooms(polytope, point)
+    if stencil.wide:
+        steps = np.clip(np.maximum(down, up), 1e-2 * steps, steps)
     derivatives = np.full((polytope.dimension, 1 + base.residuals.shape[1]), np.nan)
     has_room = np.maximum(down, up) >= steps
     free, walled = np.flatnonzero(has_room), np.flatnonzero(~has_room)
@@ -44,7 +59,7 @@ def jacobian(
         signed = np.where(up >= steps, steps, -steps)[free]
         derivatives[free] = _quotients(evaluate, base, free, signed)
         failed = ~np.isfinite(derivatives[free][:, np.isfinite(outputs(base)[0])]).all(axis=1)
-        if (again := (failed | central) & (np.minimum(down, up) >= steps)[free]).any():
+        if (again := (failed | stencil.central) & (np.minimum(down, up) >= steps)[free]).any():
             first, second = derivatives[free[again]], _quotients(evaluate, base, free[again], -signed[again])
             both = np.where(np.isfinite(second), (first + second) / 2, first)
             derivatives[free[again]] = np.where(np.isfinite(first), both, second)

@@ -1,4 +1,4 @@
-"""Newton steps onto the nonlinear constraints. They never call the objective."""
+"""Newton steps onto the nonlinear constraints. Only `make_feasible` calls the objective, once."""
 
 import numpy as np
 
@@ -9,29 +9,28 @@ from ..space.projection import shortest_step
 from .differences import jacobian
 
 _MAX_STEPS = 40
-_MAX_JACOBIANS = 12
 
 
 def restore(
-    run: Run, start: Population, wanted: BoolArray | None = None, slopes: FloatArray | None = None
+    run: Run, start: Population, wanted: BoolArray | None = None, slopes: FloatArray | None = None, jacobians: int = 12
 ) -> Population:
     """Move one point the shortest way to where the inequalities hold exactly and the equalities to `ctol`.
 
     Returns the last point probed that came closer, or `start`. `wanted` picks the constraints to meet, and
-    `slopes` saves the first Jacobian of the residuals.
+    `slopes` saves the first of at most `jacobians` Jacobians of the residuals.
     """
     rows = run._rows
     wanted = np.ones(len(rows.widths), dtype=bool) if wanted is None else wanted
     goal = np.where(wanted, 0.1 * rows.strict_tolerance, np.inf)
-    current, is_fresh, jacobians, clearance = start, False, 0, 4 * EPS
+    current, is_fresh, clearance = start, False, 4 * EPS
     for _ in range(_MAX_STEPS):
         if (current.violations[0] <= goal).all() or np.isinf(current.violations[0, wanted]).any():
             break
         if slopes is None:
-            if jacobians == _MAX_JACOBIANS:
+            if not jacobians:
                 break
             slopes = np.nan_to_num(jacobian(run.probe, run.polytope, current)[1:])
-            is_fresh, jacobians = True, jacobians + 1
+            is_fresh, jacobians = True, jacobians - 1
         weights = wanted / np.maximum(np.linalg.norm(slopes * run.polytope.width, axis=1), 1e-300)
         before = _distance(current, weights)
         step = _newton_step(run, current, slopes, wanted, clearance)
@@ -51,6 +50,14 @@ def restore(
         if after > 0.2 * before and before > 1e-13:
             slopes = None
     return current
+
+
+def make_feasible(run: Run, member: Population) -> Population:
+    """Evaluate the nearest point that meets the constraints, if `member` does not and Newton finds one."""
+    if (member.violations <= run._rows.strict_tolerance).all():
+        return member
+    restored = restore(run, member)
+    return run.evaluate(restored.points) if restored is not member else member
 
 
 def _distance(point: Population, weights: FloatArray) -> float:

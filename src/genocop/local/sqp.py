@@ -5,26 +5,31 @@ import numpy as np
 from .._population import Population
 from .._run import Run
 from .._types import FloatArray
+from ..space.polytope import Polytope
 from ..space.projection import shortest_step
-from .differences import FORWARD_STEP, jacobian, outputs, typical_size
+from .differences import Stencil, jacobian, outputs, typical_size
 from .restore import restore
 from .slsqp import Abandon, slsqp
 
+HOPE = 0.01
+TINY = 1e-15
 _FAILED = 1e3  # Stands in for NaN, in units of the scaled functions, so that the line search backs off.
 
 
-def descend(
-    run: Run, start: Population, radius: float, step: float = FORWARD_STEP, central: bool = False
-) -> Population:
-    """Run SQP from one evaluated point, with a first step of `radius` widths. Returns where it ended."""
-    model = _Model(run, start, step, central)
+def descend(run: Run, start: Population, radius: float, stencil: Stencil, patience: int, within: Polytope | None = None, rough: bool = False) -> tuple[Population, int]:
+    """Run SQP from one evaluated point, with a first step of `radius` widths.
+
+    It gives up after `patience` iterations that bring it no nearer to beating the run's best point. Returns
+    where it ended, and whether the objective was flat there.
+    """
+    model = _Model(run, within or run.polytope, start, stencil, patience, rough)
     if not np.isfinite(outputs(start)).all():
-        return start
-    polytope, point = run.polytope, start.points[0]
+        return start, 0
+    polytope, point = within or run.polytope, start.points[0]
     scale = np.minimum(polytope.width, 100 * typical_size(polytope, point))
     norms = np.linalg.norm(model.slopes(point) * scale, axis=1)
     if not norms[0] > 0:
-        return start
+        return start, 2
     # Unit gradients make the solve independent of the units of every function, and of an offset on f.
     weights = 1 / np.where(norms > 0, norms, 1.0)
     weights[0] *= radius
@@ -39,14 +44,17 @@ def descend(
         return model.slopes(point) * weights[:, None]
 
     slsqp(values, slopes, polytope, point, scale, equalities, 60 + 10 * len(point), 1e-14 * radius)
-    return model.accepted
+    return model.accepted, model.is_flat
 
 
 class _Model:
     """The objective and residuals near the latest point, with one evaluation serving both."""
 
-    def __init__(self, run: Run, start: Population, step: float, central: bool) -> None:
-        self._run, self._step, self._central = run, step, central
+    def __init__(self, run: Run, polytope: Polytope, start: Population, stencil: Stencil, patience: int, rough: bool) -> None:
+        self._to_beat = run._best() if rough else None
+        self._polytope = polytope
+        self._run, self._stencil, self._patience = run, stencil, patience
+        self.is_flat = 0
         self._asked, self._latest = start.points[0], start
         self._values: FloatArray = outputs(start)[0]
         self.accepted = start
@@ -67,16 +75,35 @@ class _Model:
             raise Abandon
         if self._slopes is None or self._latest is not self.accepted:
             run, base = self._run, self._latest
-            moved = np.abs(base.points - self.accepted.points) / typical_size(run.polytope, point)
-            self._stalls = self._stalls + 1 if moved.max() < 1e-3 * self._step else 0
+            self._stalls = self._stalls + 1 if self._slopes is not None and self._has_stalled(base) else 0
             self.accepted = base
-            if self._stalls > 2:
+            if self._stalls >= self._patience:
                 raise Abandon
-            slopes = jacobian(run.evaluate, run.polytope, base, self._step, self._central)
+            slopes = jacobian(run.evaluate, self._polytope, base, self._stencil)
+            self.is_flat = int(not np.nan_to_num(slopes[0]).any())
+            if not self._stencil.wide:
+                run._flatness += 0.2 * (self.is_flat - run._flatness)
             if run._rows.guard is not None and np.isnan(slopes[0]).any():
                 slopes[0] = self._gradient_inside(np.nan_to_num(slopes[1:]))
             self._slopes = np.nan_to_num(slopes)
         return self._slopes
+
+    def _has_stalled(self, new: Population) -> bool:
+        run, old = self._run, self.accepted
+        moved = (np.abs(new.points - old.points) / self._stencil.steps(run.polytope, old.points[0])).max()
+        if moved < (0.05 if self._stencil.wide else 1e-3):
+            return True
+        before, after = old.violations.max(initial=0.0), new.violations.max(initial=0.0)
+        change, best = abs(new.objective[0] - old.objective[0]), run._best()
+        if best is not None and best.violations.max(initial=0.0) <= run.ctol:
+            behind = new.objective[0] - best.objective[0]
+            if change < HOPE * behind:
+                return True
+        if self._to_beat is not None and change < 0.02 * abs(new.objective[0] - self._to_beat.objective[0]):
+            return True
+        if after > run.ctol and abs(after - before) > 1e-2 * before:
+            return False
+        return bool(change <= TINY * run._spread or (after > 1e-3 and moved < 1e4))
 
     def _is_barred(self, member: Population) -> bool:
         guard = self._run._rows.guard
@@ -97,7 +124,7 @@ class _Model:
         run, base = self._run, self.accepted
         guard, point = run._rows.guard, base.points[0]
         assert guard is not None
-        steps = self._step * typical_size(run.polytope, point)
+        steps = self._stencil.steps(run.polytope, point)
         kept = np.isfinite(guard)
         if (kept & run.equalities).any():
             # No neighbour along an axis is allowed, so fit the gradient to restored neighbours.
@@ -113,4 +140,4 @@ class _Model:
         room = -base.residuals[0] - 2 * np.abs(normals * steps).max(axis=1)
         inward = shortest_step(run.polytope, point, normals[kept], room[kept], steps)
         inner = base if inward is None else run.evaluate((point + inward)[None])
-        return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._step)[0])
+        return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._stencil)[0])

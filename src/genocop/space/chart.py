@@ -30,6 +30,18 @@ class Quantities:
         )
 
 
+    @classmethod
+    def of_walls(cls, polytope: Polytope) -> "Quantities":
+        """What the walls limit, with two opposite walls as one quantity."""
+        normals = polytope.normals
+        signs = np.sign(normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)])
+        rows, which = np.unique(normals * signs[:, None] + 0.0, axis=0, return_inverse=True)
+        lower, upper, which = np.full(len(rows), -np.inf), np.full(len(rows), np.inf), which.reshape(-1)
+        np.maximum.at(lower, which[signs < 0], -polytope.limits[signs < 0])
+        np.minimum.at(upper, which[signs > 0], polytope.limits[signs > 0])
+        return cls.within(polytope, rows, lower, upper)
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
     """Coordinates g = forward @ z, each a variable or a quantity. Column j of `backward` is the direction

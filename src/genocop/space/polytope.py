@@ -45,6 +45,11 @@ class Polytope:
     def width(self) -> FloatArray:
         return self.upper - self.lower
 
+    @cached_property
+    def wall_norms(self) -> FloatArray:
+        """Factors that turn each wall's slack into a distance, measured in widths."""
+        return np.asarray(np.linalg.norm(self.normals * self.width, axis=1))
+
     def slack(self, points: FloatArray) -> FloatArray:
         """limits - normals @ z for each point; negative beyond a wall."""
         return self.limits - points @ self.normals.T

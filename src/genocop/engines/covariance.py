@@ -1,0 +1,113 @@
+"""CMA-ES in a polytope, with restarts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..handlers.protocol import HandlerState
+from ..space.sliding import slide
+from .restarts import is_outrun
+from .gaussian import Gaussian
+from .protocol import EngineState
+
+_MAX_SIZE = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovarianceAdaptation:
+    """Samples a normal distribution whose covariance learns the shape of the landscape.
+
+    A sample outside the polytope is evaluated at a nearby point inside, and penalized for the distance. A
+    search that has converged starts again with a larger population.
+
+    Attributes:
+        step: The first standard deviation, as a share of each variable's range.
+        growth: The factor on the population size at each restart.
+    """
+
+    step: float = 0.25
+    growth: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_number("step", self.step, 0.0, 1.0, exclusive=True)
+        check_number("growth", self.growth, 1.0, 100.0)
+
+    def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
+        if population_size is not None and population_size < 4:
+            raise ValueError(f"population_size must be at least 4 for CMA-ES, got {population_size}")
+        size = population_size or int(SIZE * (4 + 3 * math.log(handler.domain.dimension + 1)))
+        return _CovarianceState(run, handler, size, self, grows=population_size is None)
+
+
+class _CovarianceState(EngineState):
+    def __init__(self, run: Run, handler: HandlerState, size: int, settings: CovarianceAdaptation, grows: bool) -> None:
+        super().__init__(run, handler, size)
+        self._settings, self._growth = settings, settings.growth if grows else 1.0
+        self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
+
+    def initialize(self) -> Population:
+        self._domain = domain = self.handler.domain
+        genes = self.handler.initial_genes(24)
+        # A sample shows how much of its box the polytope fills; a uniform one has a deviation of 0.29.
+        spread = genes.std(axis=0) / 0.29 if len(domain.limits) else domain.width
+        self._scale = np.maximum(spread, 1e-6 * domain.width)
+        self._origin = genes[0] if self.run.x0 is not None else (genes[0] + domain.centre) / 2
+        self._gaussian = Gaussian(domain.dimension, self.size, self._settings.step)
+        self._flat, self._inflations, self._value = 0, 5, math.inf
+        self._recent: list[float] = []
+        return self._generation()
+
+    def step(self, population: Population) -> Population:
+        gaussian, ended = self._gaussian, self._has_converged(population)
+        if (ended or gaussian.deviations.max() < 1e-7) and self._inflations:
+            value, self._value = self._value, float(np.median(population.objective))
+            # On a sharp ridge the steps die out before the summit. The shape has been learnt by then.
+            if self._value < value - 1e-9 * self.run._spread and gaussian.elongation > RIDGE:
+                if TRACE: print('inflate', self.run._points_used, gaussian.elongation, gaussian.deviations.max(), population.objective.min())
+                gaussian.inflate(INFL)
+                self._inflations, self._flat, self._recent = self._inflations - 1, 0, []
+                return self._generation()
+            self._inflations = 0
+        if ended:
+            if TRACE: print('restart', self.run._points_used, self._flat, self._gaussian.deviations.max(), population.objective.min())
+            self.size = max(self.size, min(round(self.size * self._growth), _MAX_SIZE))
+            return self.initialize()
+        return self._generation()
+
+    def _generation(self) -> Population:
+        handler, gaussian, domain = self.handler, self._gaussian, self.handler.domain
+        wanted = self._origin + self._scale * gaussian.sample(self.run.rng)
+        mean = domain.pull_inside((self._origin + self._scale * gaussian.mean)[None])
+        anchors = np.broadcast_to(mean + 0.05 * min(gaussian.sigma, 1.0) * (domain.centre - mean), wanted.shape)
+        population = handler.evaluate(slide(domain, wanted, anchors))
+        scores = np.fmin(handler.rank(population), np.inf)
+        ranked = np.sort(scores[scores < np.inf])
+        spread = float(ranked[3 * len(ranked) // 4] - ranked[len(ranked) // 4]) if len(ranked) else 0.0
+        outside: FloatArray = (((wanted - population.genes) / (self._scale * gaussian.deviations)) ** 2).sum(axis=1)
+        penalties = outside * spread * WALL / math.sqrt(domain.dimension)
+        gaussian.update(np.lexsort((outside, population.violations.sum(axis=1), scores + penalties)))
+        self._flat = self._flat + 1 if len(ranked) and spread <= 1e-15 * abs(ranked[0]) else 0
+        self._recent.append(float(np.median(np.abs(np.diff(np.sort(population.objective))))))
+        return population
+
+    def _has_converged(self, population: Population) -> bool:
+        gaussian, dimension = self._gaussian, len(self._scale)
+        if self._flat > 5 or gaussian.is_degenerate or gaussian.deviations.max() > 10 or is_outrun(self.run, population):
+            return True
+        # The gaps between the values shrink as long as the search closes in on something.
+        window = 30 + 100 * dimension // self.size
+        if len(self._recent) < 2 * window:
+            return False
+        earlier, later = np.median(self._recent[:window]), np.median(self._recent[window:])
+        del self._recent[:window]
+        return not (later < 0.7 * earlier or later > 2 * earlier)
+WALL = 0.3
+RIDGE = 300
+INFL = 0.01
+SIZE = 1.5
+TRACE = False

@@ -1,0 +1,126 @@
+"""Iterated local search along the edges of the polytope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_count
+from .._population import Population
+from .._run import Run
+from .._types import BoolArray, FloatArray
+from ..handlers.protocol import HandlerState
+from ..operators.edges import Edges
+from .protocol import EngineState
+
+_REMEMBERED_NUMBERS = 1 << 20
+_STUCK = 2  # Moves for each variable, with no gain, before a jump.
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeSearch:
+    """Moves one point along edges, often all the way to a wall, and so finds vertices and sparse optima.
+
+    It takes any move that is no worse, and so crosses plateaus. When it is stuck, it jumps a few edges away.
+    The share of moves that go to the wall follows their success.
+
+    Attributes:
+        patience: The moves for each variable, with no new best, after which it starts again: from the run's
+            best point if that is new to it, else from a random one.
+    """
+
+    patience: int = 40
+
+    def __post_init__(self) -> None:
+        check_count("patience", self.patience)
+
+    def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
+        return _EdgeState(run, handler, self)
+
+
+class _EdgeState(EngineState):
+    """Its population is the best point since it last started, then the current one."""
+
+    def __init__(self, run: Run, handler: HandlerState, settings: EdgeSearch) -> None:
+        super().__init__(run, handler, 2)
+        self._unit = handler.domain.dimension + 2
+        self._moves, self._patience = min(4 + self._unit // 2, 24), settings.patience * self._unit
+        self._edges = Edges(run.rng)
+        self._rewards = np.array([0.2, 0.2])
+        self._known: dict[bytes, Population] = {}
+        self._record = np.inf
+        self.cycle_evaluations = 500 * self._unit
+
+    def initialize(self) -> Population:
+        self._failures = self._idle = 0
+        first = self.run._best() if self.handler.domain is self.run.polytope else None
+        if first is None or first.objective[0] >= self._record:
+            first = self.handler.evaluate(self.run.polytope.sample(1, self.run.rng) if first else self.handler.initial_genes(1))
+        return first.join(first)
+
+    def step(self, population: Population) -> Population:
+        handler, domain, rng = self.handler, self.handler.domain, self.run.rng
+        if self._idle > self._patience:
+            self._record = min(self._record, population.objective[0])
+            return self.initialize()
+        self._idle += self._moves
+        self._failures += self._moves
+        if self._failures > _STUCK * self._unit + self._moves:
+            return self._jump(population)
+        current = population.genes[1]
+        walled, free = self._rewards + 0.003
+        to_wall = rng.random(self._moves) < np.clip(walled / (walled + free), 0.1, 0.95)
+        trials = self._edges.moves(np.tile(current, (self._moves, 1)), domain, current, to_wall)
+        moved = (trials != current).any(axis=1)
+        if not moved.any():
+            return population
+        everyone = population.join(self._evaluate(trials[moved]))
+        scores = np.fmin(handler.rank(everyone), np.inf)
+        self._learn(to_wall[moved], everyone.genes, scores)
+        if (combined := self._combined(everyone.genes, scores)) is not None:
+            everyone = everyone.join(self._evaluate(combined))
+            scores = np.fmin(handler.rank(everyone), np.inf)
+        # Among equals the newest wins.
+        chosen = len(scores) - 1 - int(scores[:0:-1].argmin())
+        if scores[chosen] < scores[1] or (chosen > 1 and scores[chosen] <= scores[0]):
+            self._failures = 0
+        if scores[chosen] < scores[0] and population.objective[0] - everyone.objective[chosen] > 1e-4 * self.run._spread * GAIN:
+            self._idle = 0
+        return everyone.take(np.array([chosen if scores[chosen] <= scores[0] else 0, chosen]))
+
+    def _learn(self, to_wall: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
+        """A gain counts in full, and a move over a plateau by its length."""
+        lengths = np.abs((genes[2:] - genes[1]) / self.handler.domain.width).max(axis=1)
+        rewards = np.where(scores[2:] < scores[1], 1.0, (scores[2:] == scores[1]) * np.minimum(10 * lengths, 1.0))
+        for kind, used in enumerate((to_wall, ~to_wall)):
+            self._rewards[kind] += 0.02 * (rewards[used] - self._rewards[kind]).sum()
+
+    def _jump(self, population: Population) -> Population:
+        """A few edges on from the best point or, to go further afield, from the current one."""
+        rng, self._failures = self.run.rng, 0
+        genes = population.genes[[rng.integers(2)]]
+        for _ in range(rng.integers(2, 5)):
+            genes = self._edges.moves(genes, self.handler.domain, genes[0], np.ones(1, dtype=bool))
+        return population.take(slice(1)).join(self._evaluate(genes))
+
+    def _evaluate(self, genes: FloatArray) -> Population:
+        """Walks keep returning to the same vertices, up to rounding, so the recent points are remembered."""
+        domain, known = self.handler.domain, self._known
+        if len(known) * (domain.dimension + 100) > _REMEMBERED_NUMBERS:
+            known.clear()
+        keys = [row.tobytes() for row in np.rint((genes - domain.centre) / domain.width * 2.0**40)]
+        if new := {key: index for index, key in enumerate(keys) if key not in known}:
+            evaluated = self.handler.evaluate(genes[list(new.values())])
+            known.update((key, evaluated.take(slice(row, row + 1))) for row, key in enumerate(new))
+            if len(new) == len(keys):
+                return evaluated
+        return Population.join(*(known[key] for key in keys))
+
+    def _combined(self, genes: FloatArray, scores: FloatArray) -> FloatArray | None:
+        """The harmless moves made together, as far as they fit, if that is more than one."""
+        order = 2 + np.argsort(scores[2:], kind="stable")
+        point, taken = genes[1], 0
+        for index in order[scores[order] <= scores[1]]:
+            if self.handler.domain.contains(trial := point + (genes[index] - genes[1])):
+                point, taken = trial, taken + 1
+        return point[None] if taken > 1 else None
+GAIN = 1

@@ -1,0 +1,84 @@
+"""The normal distribution that CMA-ES adapts, after Hansen's "The CMA Evolution Strategy: A Tutorial"."""
+
+import math
+
+import numpy as np
+
+from .._types import FloatArray, IntArray
+
+
+class Gaussian:
+    """N(mean, σ²·C), with cumulative step-size control and active rank-one and rank-μ updates."""
+
+    def __init__(self, dimension: int, size: int, sigma: float) -> None:
+        n, self._size, self._parents = dimension, size, size // 2
+        raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+        good, bad = raw[: self._parents], raw[self._parents :]
+        self._mass = mass = float(good.sum() ** 2 / (good**2).sum())  # μ_eff
+        self._c_sigma = (mass + 2) / (n + mass + 3)
+        self._damping = 1 + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1) + self._c_sigma
+        self._c_path = (4 + mass / n) / (n + 4 + 2 * mass / n)
+        self._c_one = 2 / ((n + 1.3) ** 2 + mass)
+        self._c_mu = min(1 - self._c_one, 2 * (0.25 + mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass))
+        # The negative weights are as large as they can be while C stays positive definite.
+        negative = min(
+            1 + self._c_one / self._c_mu,
+            1 + 2 * float(bad.sum() ** 2 / (bad**2).sum()) / (mass + 2),
+            (1 - self._c_one - self._c_mu) / (n * self._c_mu),
+        )
+        self._weights = np.concatenate([good / good.sum(), negative * bad / -bad.sum()])
+        self._expected_norm = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
+        self._decompose_every = max(1, int(0.5 / (n * (self._c_one + self._c_mu))))
+        self.mean, self.sigma = np.zeros(n), sigma
+        # C = factor · pending · factorᵀ. Updating in the factor's frame doubles the digits that C's shape can
+        # use, which a cusp needs.
+        self._factor, self._pending = np.eye(n), np.eye(n)
+        self._norms = np.ones(n)
+        self._sigma_path, self._path = np.zeros(n), np.zeros(n)
+        self._age = 0
+
+    @property
+    def deviations(self) -> FloatArray:
+        """The standard deviation of each coordinate."""
+        return self.sigma * self._norms
+
+    @property
+    def is_degenerate(self) -> bool:
+        return not self.deviations.max() > 1e-14
+
+    @property
+    def elongation(self) -> float:
+        """The ratio of the longest axis to the shortest."""
+        return float(np.linalg.cond(self._factor))
+
+    def inflate(self, deviation: float) -> None:
+        """Keep the shape, and grow until the largest deviation is this."""
+        self.sigma *= deviation / self.deviations.max()
+        self._sigma_path, self._path = np.zeros_like(self._path), np.zeros_like(self._path)
+
+    def sample(self, rng: np.random.Generator) -> FloatArray:
+        self._normals = rng.standard_normal((self._size, len(self.mean)))
+        return np.asarray(self.mean + self.sigma * self._normals @ self._factor.T)
+
+    def update(self, order: IntArray) -> None:
+        """Learn from the last sample, given its order from best to worst."""
+        n, parents, weights = len(self.mean), self._parents, self._weights
+        normals = self._normals[order]
+        shift = weights[:parents] @ normals[:parents]
+        self.mean = self.mean + self.sigma * self._factor @ shift
+        self._age += 1
+        c_sigma, c_path, c_one, c_mu = self._c_sigma, self._c_path, self._c_one, self._c_mu
+        self._sigma_path = (1 - c_sigma) * self._sigma_path + math.sqrt(c_sigma * (2 - c_sigma) * self._mass) * shift
+        length = float(np.linalg.norm(self._sigma_path)) / self._expected_norm
+        is_steady = length / math.sqrt(1 - (1 - c_sigma) ** (2 * self._age)) < 1.4 + 2 / (n + 1)  # h_σ
+        self._path = (1 - c_path) * self._path + is_steady * math.sqrt(c_path * (2 - c_path) * self._mass) * shift
+        scaled = np.where(weights < 0, weights * n / (normals**2).sum(axis=1), weights)
+        self._pending *= 1 + c_one * (1 - is_steady) * c_path * (2 - c_path) - c_one - c_mu * weights.sum()
+        self._pending += c_one * np.outer(self._path, self._path) + c_mu * (normals.T * scaled) @ normals
+        self.sigma *= math.exp(min(c_sigma / self._damping * (length - 1), 1.0))
+        if self._age % self._decompose_every == 0:
+            values, axes = np.linalg.eigh(self._pending)
+            roots = np.sqrt(np.maximum(values, 1e-4))
+            self._factor = self._factor @ (axes * roots) @ axes.T
+            self._path = axes @ (self._path @ axes / roots)
+            self._pending, self._norms = np.eye(n), np.linalg.norm(self._factor, axis=1)

@@ -1,0 +1,101 @@
+"""Takahama and Sakai's ε-level comparison, with Newton steps onto equalities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._types import BoolArray, FloatArray
+from ..local.restore import restore
+from .protocol import HandlerState
+from .region import THIN, typical_residuals
+
+
+@dataclass(frozen=True, kw_only=True)
+class EpsilonLevel:
+    """Ranks points by the objective while their total violation is at most ε, and by violation beyond it.
+
+    ε starts again with each new population, and falls to 0 as ε₀·(1 − t/T)^5.
+
+    Attributes:
+        quantile: ε₀ is this quantile of the first generation's violations. 0 ranks feasible points first
+            from the start.
+        generations: T.
+        newton_rate: The chance that a point off a nonlinear equality or a thin band is moved onto it by
+            Newton steps, which call only the constraints.
+    """
+
+    quantile: float = 0.2
+    generations: int = 150
+    newton_rate: float = 0.02
+
+    def __post_init__(self) -> None:
+        check_number("quantile", self.quantile, 0.0, 1.0)
+        check_count("generations", self.generations)
+        check_number("newton_rate", self.newton_rate, 0.0, 1.0)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _EpsilonState(run, self)
+
+
+class _EpsilonState(HandlerState):
+    def __init__(self, run: Run, settings: EpsilonLevel) -> None:
+        super().__init__(run)
+        self._settings = settings
+        self._weights: FloatArray | None = None
+        self._thin: BoolArray = np.empty(0, dtype=bool)
+        self._first_level = self._level = 0.0
+        self._age = 0
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._weights = None
+        return super().initial_genes(count)
+
+    def evaluate(self, genes: FloatArray) -> Population:
+        run = self.run
+        population = run.evaluate(genes)
+        if self._weights is None:
+            self._calibrate(population)
+        if self._thin.any():
+            off = (population.violations[:, self._thin] > run.ctol).any(axis=1)
+            # Where `keep_feasible` bars the objective, a point is of no use until it has been moved.
+            lucky = (run.rng.random(len(genes)) < self._settings.newton_rate) | np.isinf(population.objective)
+            rows = np.flatnonzero(off & lucky)
+            if len(rows) and self._settings.newton_rate:
+                moved = [restore(run, population.take(slice(i, i + 1)), jacobians=3).points[0] for i in rows]
+                population = population.put(rows, run.evaluate(np.array(moved)))
+        return population
+
+    def rank(self, population: Population) -> FloatArray:
+        if not self.run.has_nonlinear_constraints:
+            return population.objective
+        total = self._total(population)
+        within = (total <= self._level) & (population.objective < np.inf)
+        # Positions rather than values, and equal ones for ties, so that a search can drift over a plateau.
+        scores = np.empty(len(population))
+        values, misses = population.objective[within], total[~within]
+        scores[within] = np.searchsorted(np.sort(values), values)
+        scores[~within] = len(values) + np.searchsorted(np.sort(misses), misses)
+        return scores
+
+    def advance(self, population: Population) -> Population:
+        self._age += 1
+        self._level = self._first_level * max(1 - self._age / self._settings.generations, 0.0) ** 5
+        return population
+
+    def _total(self, population: Population) -> FloatArray:
+        if not self.run.has_nonlinear_constraints:
+            return np.zeros(len(population))
+        excess = np.maximum(population.violations - self.run._rows.strict_tolerance, 0.0)
+        return np.asarray(excess.sum(axis=1) if self._weights is None else excess @ self._weights)
+
+    def _calibrate(self, population: Population) -> None:
+        typical = typical_residuals(population)
+        self._weights = 1 / np.where(typical > 0, typical, 1.0)
+        self._thin = self.run._rows.widths <= THIN * typical
+        totals = np.sort(self._total(population))
+        level = totals[int(self._settings.quantile * (len(totals) - 1))] if self._settings.quantile else 0.0
+        self._first_level = self._level = float(level) if np.isfinite(level) else 0.0
+        self._age = 0

@@ -1,0 +1,78 @@
+"""An augmented Lagrangian whose multipliers and penalties adapt to the population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from .protocol import HandlerState
+
+
+@dataclass(frozen=True, kw_only=True)
+class AugmentedLagrangian:
+    """Ranks by f + Σ (λ·g + μ·g²/2), where an inequality's g counts down to −λ/μ only.
+
+    With the right λ, an optimum on the boundary is a smooth, unconstrained minimum, which suits an engine
+    that learns a covariance. Each μ follows the population's spread, so no unit of f or g matters.
+
+    Attributes:
+        stiffness: μ·var(g) as a share of the spread of f + λ·g over the population.
+        rate: The share of the step λ ← λ + μ·g that is taken each generation.
+    """
+
+    stiffness: float = 0.5
+    rate: float = 0.3
+
+    def __post_init__(self) -> None:
+        check_number("stiffness", self.stiffness, 0.0, exclusive=True)
+        check_number("rate", self.rate, 0.0, 1.0)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _LagrangianState(run, self)
+
+
+class _LagrangianState(HandlerState):
+    def __init__(self, run: Run, settings: AugmentedLagrangian) -> None:
+        super().__init__(run)
+        self._settings = settings
+        self._multipliers: FloatArray = np.empty(0)
+        self._penalties: FloatArray | None = None
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._penalties = None
+        return super().initial_genes(count)
+
+    def rank(self, population: Population) -> FloatArray:
+        if not self.run.has_nonlinear_constraints:
+            return population.objective
+        if self._penalties is None:
+            self._multipliers = np.zeros(population.residuals.shape[1])
+            self._penalties = self._fitting_penalties(population, np.ones(len(self._multipliers)))
+        multipliers, penalties = self._multipliers, self._penalties
+        counted = np.maximum(population.residuals, np.where(self.run.equalities, -np.inf, -multipliers / penalties))
+        terms = counted * (multipliers + penalties / 2 * counted)
+        return np.asarray(np.fmin(population.objective + terms.sum(axis=1), np.inf))
+
+    def advance(self, population: Population) -> Population:
+        usable = np.isfinite(population.objective + population.residuals.sum(axis=1))
+        if self._penalties is None or np.count_nonzero(usable) < 3:
+            return population
+        valid = population.take(usable)
+        better = valid.residuals[np.argsort(self.rank(valid), kind="stable")[: len(valid) // 2]]
+        self._penalties = self._penalties**0.8 * self._fitting_penalties(valid, self._penalties) ** 0.2
+        # Far outside, the penalty alone pulls back, and a full step would overshoot.
+        reach = 2 * valid.residuals.std(axis=0)
+        step = self._settings.rate * self._penalties * np.clip(better.mean(axis=0), -2 * reach, reach)
+        self._multipliers = np.maximum(self._multipliers + step, np.where(self.run.equalities, -np.inf, 0.0))
+        return population
+
+    def _fitting_penalties(self, population: Population, otherwise: FloatArray) -> FloatArray:
+        values = population.objective + population.residuals @ self._multipliers
+        usable = np.isfinite(values)
+        if np.count_nonzero(usable) < 2:
+            return otherwise
+        fitting = self._settings.stiffness * values[usable].std() / population.residuals[usable].var(axis=0)
+        return np.where((fitting > 1e-150) & (fitting < 1e150), fitting, otherwise)
