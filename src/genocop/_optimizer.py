@@ -8,7 +8,7 @@ from typing import Self, TypeAlias, get_args
 import numpy as np
 
 from ._checks import check_choice, check_count, check_flag, check_number, check_part
-from ._presets import Method, float_ga_for, preset
+from ._presets import PRESETS, Method, float_ga_for, preset
 from ._problem import Problem
 from ._report import report_conflict
 from ._result import OptimizeResult
@@ -67,7 +67,7 @@ class EvolutionaryOptimizer:
             space = reduce_space(form.linear_system(), form.x0)
             if space is None:
                 return report_conflict(form)
-        engine, handler = preset(self.method, len(space.polytope.limits) > 0)
+        engine, handler = preset(self.method, space.polytope)
         if self.method == "auto" and self.handler is not None:
             engine = float_ga_for(self.handler)
         search = Search(
@@ -136,9 +136,9 @@ def _settings(part: object) -> dict[str, object]:
 
 
 def _preset_part(name: str, method: object) -> object:
-    for known in get_args(Method):
-        if known == method != "auto":
-            return preset(known)[name == "handler"]
+    for known, parts in PRESETS.items():
+        if known == method:
+            return parts[name == "handler"]
     raise ValueError(f"set {name} or a method other than 'auto' before setting {name}__ parameters")
 
 

@@ -31,7 +31,10 @@ class Population:
 
     def take(self, rows: IntArray | BoolArray | slice) -> "Population":
         """Return the members at `rows`."""
-        return Population(*(array[rows] for array in self._arrays()))
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+            # Several times faster than indexing.
+            return Population(*[array.take(rows, axis=0) for array in self._arrays()])
+        return Population(*[array[rows] for array in self._arrays()])
 
     def join(self, *others: "Population") -> "Population":
         """Return these members followed by those of `others`."""

@@ -3,11 +3,33 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
-from .engines import CovarianceAdaptation, DifferentialEvolution, EdgeSearch, Engine, FloatGA, LocalSearch, Member, Portfolio
-from .handlers import AnnealingPenalty, AugmentedLagrangian, EpsilonLevel, ClosedOperators, ConstraintHandler, HomomorphousDecoder, Repair
+from .engines import (
+    CovarianceAdaptation,
+    DifferentialEvolution,
+    EdgeSearch,
+    Engine,
+    FloatGA,
+    LocalSearch,
+    Member,
+    Portfolio,
+)
+from .handlers import (
+    AnnealingPenalty,
+    AugmentedLagrangian,
+    ClosedOperators,
+    ConstraintHandler,
+    EpsilonLevel,
+    HomomorphousDecoder,
+    Repair,
+)
+from .local.sqp import MOST_VARIABLES
 from .operators import GENOCOP_OPERATORS, HeuristicCrossover
+from .operators.edges import Edges
+from .space.polytope import Polytope
 
-Method: TypeAlias = Literal["auto", "de", "genocop1", "genocop2", "genocop3", "rgenocop3", "genocop5", "rgenocop5"]
+Method: TypeAlias = Literal[
+    "auto", "de", "genocop1", "genocop2", "genocop3", "rgenocop3", "genocop5", "rgenocop5"
+]
 
 # The papers on GENOCOP III and V leave the frequencies and q open. Where several curved constraints meet,
 # progress comes from heuristic crossover in a population that has not collapsed.
@@ -19,14 +41,27 @@ _RIDGE_GA = FloatGA(
 )
 
 
-def _portfolio(has_walls: bool) -> Portfolio:
-    """Edges promise most where linear constraints make vertices."""
+def _portfolio(polytope: Polytope) -> Engine:
+    """Local solves go first, as they are by far the cheapest where they work. Linear constraints make
+    vertices, and so favour the engines that move along edges.
+    """
+    if polytope.dimension > MOST_VARIABLES or not Edges.suit(polytope):
+        return DifferentialEvolution()
+    walled = len(polytope.limits) > 0
     return Portfolio(
         [
             Member(LocalSearch(origin="random"), patience=70),
-            Member(DifferentialEvolution(), share=2.5 if has_walls else 0.8, delay=100, patience=2000),
-            Member(CovarianceAdaptation(), AugmentedLagrangian(), share=0.5 if has_walls else 1.2, delay=50, patience=600),
-            Member(EdgeSearch(), share=1.0, delay=20, patience=500) if has_walls else Member(EdgeSearch(), share=0.2, delay=60, patience=100),
+            Member(DifferentialEvolution(), share=2.5 if walled else 0.8, delay=100, patience=2000),
+            Member(
+                CovarianceAdaptation(),
+                AugmentedLagrangian(),
+                share=0.5 if walled else 1.2,
+                delay=50,
+                patience=600,
+            ),
+            Member(EdgeSearch(), delay=20, patience=300)
+            if walled
+            else Member(EdgeSearch(), share=0.2, delay=60, patience=100),
             Member(LocalSearch(origin="best"), share=0.2, delay=40, patience=100),
             Member(LocalSearch(origin="hop"), share=0.6, delay=40, patience=250),
             Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150),
@@ -34,7 +69,7 @@ def _portfolio(has_walls: bool) -> Portfolio:
     )
 
 
-_PRESETS: dict[Method, tuple[Engine, ConstraintHandler]] = {
+PRESETS: dict[Method, tuple[Engine, ConstraintHandler]] = {
     "de": (DifferentialEvolution(), EpsilonLevel()),
     "genocop1": (FloatGA(), ClosedOperators()),
     "genocop2": (FloatGA(), AnnealingPenalty()),
@@ -45,8 +80,8 @@ _PRESETS: dict[Method, tuple[Engine, ConstraintHandler]] = {
 }
 
 
-def preset(method: Method, has_walls: bool = False) -> tuple[Engine, ConstraintHandler]:
-    return (_portfolio(has_walls), EpsilonLevel()) if method == "auto" else _PRESETS[method]
+def preset(method: Method, polytope: Polytope) -> tuple[Engine, ConstraintHandler]:
+    return (_portfolio(polytope), EpsilonLevel()) if method == "auto" else PRESETS[method]
 
 
 def float_ga_for(handler: ConstraintHandler) -> Engine:

@@ -95,6 +95,9 @@ class Run:
     def _spread(self) -> float:
         return self._evaluator.incumbent.spread
 
+    def _given_slopes(self, member: Population) -> FloatArray | None:
+        return self._evaluator.given_slopes(member.points[0])
+
     def _best(self) -> Population | None:
         best = self._evaluator.incumbent.best
         return None if best is None else best.member

@@ -34,14 +34,20 @@ class Schedule:
         self._spans = []
         if not budget.is_limited and evaluations is not None:
             # A search that took long to get here deserves longer to prove that it has finished.
-            self._spans.append((3, budget.points_used, min(max(evaluations, budget.points_used / 2), 10 * evaluations)))
+            self._spans.append(
+                (3, budget.points_used, min(max(evaluations, budget.points_used / 2), 10 * evaluations))
+            )
         elif not budget.is_limited:
             self._spans.append((0, budget.nit, generations))
         if budget.maxiter is not None:
             self._spans.append((0, budget.nit, budget.maxiter - budget.nit))
         if budget.maxfev is not None:
             left = budget.maxfev - budget.nfev
-            budget.held = min(reserve, int((0.4 if evaluations is None else 0.1) * left)) if self.cycle == 0 or left > 4 * reserve else 0
+            budget.held = (
+                min(reserve, int((0.4 if evaluations is None else 0.1) * left))
+                if self.cycle == 0 or left > 4 * reserve
+                else 0
+            )
             self._spans.append((1, budget.nfev, left - budget.held))
         if budget.maxtime is not None:
             seconds = budget.maxtime - budget.elapsed
@@ -51,7 +57,12 @@ class Schedule:
     @property
     def progress(self) -> float:
         budget = self._budget
-        used = (budget.nit, budget.nfev, budget.elapsed if budget.maxtime is not None else 0.0, budget.points_used)
+        used = (
+            budget.nit,
+            budget.nfev,
+            budget.elapsed if budget.maxtime is not None else 0.0,
+            budget.points_used,
+        )
         shares = [(used[kind] - start) / length if length > 0 else 1.0 for kind, start, length in self._spans]
         return min(max(shares, default=0.0), 1.0)
 

@@ -70,7 +70,9 @@ class Search:
 
     def _cycle(self, breeder: EngineState, state: HandlerState) -> None:
         # A polish has reached the bottom of its basin, so the next cycle looks for another.
-        restarts = self._polishes and not self._evaluator.budget.is_limited and breeder.cycle_evaluations is None
+        restarts = (
+            self._polishes and not self._evaluator.budget.is_limited and breeder.cycle_evaluations is None
+        )
         if self._population is None or restarts:
             is_first, self._population = self._population is None, breeder.initialize()
             if is_first:

@@ -53,7 +53,7 @@ def _read_one(name: str, item: object) -> LinearBlock | NonlinearBlock | Box:
         return _read_linear(name, item)
     if isinstance(item, NonlinearConstraint):
         lower, upper = limits(name, item.lb, item.ub)
-        return _nonlinear(name, item.fun, (), lower, upper, item.keep_feasible)
+        return _nonlinear(name, item.fun, (), lower, upper, item.keep_feasible, item.jac)
     if isinstance(item, Mapping):
         return _read_dict(name, item)
     raise TypeError(
@@ -84,12 +84,20 @@ def _read_dict(name: str, item: Mapping[object, object]) -> NonlinearBlock:
     # scipy unpacks a dict's args whatever their type, unlike the objective's.
     unpacked = tuple(args) if isinstance(args, Iterable) else (args,)
     upper = np.array([0.0 if kind == "eq" else np.inf])
-    return _nonlinear(name, item["fun"], unpacked, np.zeros(1), upper, False)
+    return _nonlinear(name, item["fun"], unpacked, np.zeros(1), upper, False, item.get("jac"))
 
 
 def _nonlinear(
-    name: str, fun: object, args: tuple[object, ...], lower: FloatArray, upper: FloatArray, keep: object
+    name: str,
+    fun: object,
+    args: tuple[object, ...],
+    lower: FloatArray,
+    upper: FloatArray,
+    keep: object,
+    jac: object,
 ) -> NonlinearBlock:
     if not callable(fun):
         raise TypeError(f"the fun of {name} must be callable, got {reprlib.repr(fun)}")
-    return NonlinearBlock(name, fun, args, lower, upper, np.array(keep, dtype=bool).reshape(-1))
+    return NonlinearBlock(
+        name, fun, args, lower, upper, np.array(keep, dtype=bool).reshape(-1), jac if callable(jac) else None
+    )

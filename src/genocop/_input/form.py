@@ -33,6 +33,7 @@ class NonlinearBlock:
     lower: FloatArray
     upper: FloatArray
     keep_feasible: BoolArray
+    jac: Callable[..., object] | None
 
 
 @dataclass(frozen=True, eq=False)

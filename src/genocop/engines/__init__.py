@@ -8,4 +8,14 @@ from .local_search import LocalSearch
 from .portfolio import Member, Portfolio
 from .protocol import Engine, EngineState
 
-__all__ = ["CovarianceAdaptation", "DifferentialEvolution", "EdgeSearch", "Engine", "EngineState", "FloatGA", "LocalSearch", "Member", "Portfolio"]
+__all__ = [
+    "CovarianceAdaptation",
+    "DifferentialEvolution",
+    "EdgeSearch",
+    "Engine",
+    "EngineState",
+    "FloatGA",
+    "LocalSearch",
+    "Member",
+    "Portfolio",
+]

@@ -11,11 +11,12 @@ from .._run import Run
 from .._types import FloatArray
 from ..handlers.protocol import HandlerState
 from ..space.sliding import slide
-from .restarts import is_outrun
 from .gaussian import Gaussian
 from .protocol import EngineState
+from .restarts import grown, is_outrun
 
-_MAX_SIZE = 2000
+_RIDGE = 300  # The elongation from which a distribution is taken to lie along a ridge.
+_WALL_PENALTY = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,18 +41,21 @@ class CovarianceAdaptation:
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
         if population_size is not None and population_size < 4:
             raise ValueError(f"population_size must be at least 4 for CMA-ES, got {population_size}")
-        size = population_size or int(SIZE * (4 + 3 * math.log(handler.domain.dimension + 1)))
+        # Half as many again as the usual default: fewer stall on ridges.
+        size = population_size or int(6 + 4.5 * math.log(handler.domain.dimension + 1))
         return _CovarianceState(run, handler, size, self, grows=population_size is None)
 
 
 class _CovarianceState(EngineState):
-    def __init__(self, run: Run, handler: HandlerState, size: int, settings: CovarianceAdaptation, grows: bool) -> None:
+    def __init__(
+        self, run: Run, handler: HandlerState, size: int, settings: CovarianceAdaptation, grows: bool
+    ) -> None:
         super().__init__(run, handler, size)
         self._settings, self._growth = settings, settings.growth if grows else 1.0
         self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
 
     def initialize(self) -> Population:
-        self._domain = domain = self.handler.domain
+        domain = self.handler.domain
         genes = self.handler.initial_genes(24)
         # A sample shows how much of its box the polytope fills; a uniform one has a deviation of 0.29.
         spread = genes.std(axis=0) / 0.29 if len(domain.limits) else domain.width
@@ -67,15 +71,13 @@ class _CovarianceState(EngineState):
         if (ended or gaussian.deviations.max() < 1e-7) and self._inflations:
             value, self._value = self._value, float(np.median(population.objective))
             # On a sharp ridge the steps die out before the summit. The shape has been learnt by then.
-            if self._value < value - 1e-9 * self.run._spread and gaussian.elongation > RIDGE:
-                if TRACE: print('inflate', self.run._points_used, gaussian.elongation, gaussian.deviations.max(), population.objective.min())
-                gaussian.inflate(INFL)
+            if self._value < value - 1e-9 * self.run._spread and gaussian.elongation > _RIDGE:
+                gaussian.inflate(0.01)
                 self._inflations, self._flat, self._recent = self._inflations - 1, 0, []
                 return self._generation()
             self._inflations = 0
         if ended:
-            if TRACE: print('restart', self.run._points_used, self._flat, self._gaussian.deviations.max(), population.objective.min())
-            self.size = max(self.size, min(round(self.size * self._growth), _MAX_SIZE))
+            self.size = grown(self.size, self._growth)
             return self.initialize()
         return self._generation()
 
@@ -83,13 +85,17 @@ class _CovarianceState(EngineState):
         handler, gaussian, domain = self.handler, self._gaussian, self.handler.domain
         wanted = self._origin + self._scale * gaussian.sample(self.run.rng)
         mean = domain.pull_inside((self._origin + self._scale * gaussian.mean)[None])
-        anchors = np.broadcast_to(mean + 0.05 * min(gaussian.sigma, 1.0) * (domain.centre - mean), wanted.shape)
+        anchors = np.broadcast_to(
+            mean + 0.05 * min(gaussian.sigma, 1.0) * (domain.centre - mean), wanted.shape
+        )
         population = handler.evaluate(slide(domain, wanted, anchors))
         scores = np.fmin(handler.rank(population), np.inf)
         ranked = np.sort(scores[scores < np.inf])
         spread = float(ranked[3 * len(ranked) // 4] - ranked[len(ranked) // 4]) if len(ranked) else 0.0
-        outside: FloatArray = (((wanted - population.genes) / (self._scale * gaussian.deviations)) ** 2).sum(axis=1)
-        penalties = outside * spread * WALL / math.sqrt(domain.dimension)
+        outside: FloatArray = (((wanted - population.genes) / (self._scale * gaussian.deviations)) ** 2).sum(
+            axis=1
+        )
+        penalties = outside * spread * _WALL_PENALTY / math.sqrt(domain.dimension)
         gaussian.update(np.lexsort((outside, population.violations.sum(axis=1), scores + penalties)))
         self._flat = self._flat + 1 if len(ranked) and spread <= 1e-15 * abs(ranked[0]) else 0
         self._recent.append(float(np.median(np.abs(np.diff(np.sort(population.objective))))))
@@ -97,7 +103,12 @@ class _CovarianceState(EngineState):
 
     def _has_converged(self, population: Population) -> bool:
         gaussian, dimension = self._gaussian, len(self._scale)
-        if self._flat > 5 or gaussian.is_degenerate or gaussian.deviations.max() > 10 or is_outrun(self.run, population):
+        if (
+            self._flat > 5
+            or gaussian.is_degenerate
+            or gaussian.deviations.max() > 10
+            or is_outrun(self.run, population)
+        ):
             return True
         # The gaps between the values shrink as long as the search closes in on something.
         window = 30 + 100 * dimension // self.size
@@ -106,8 +117,3 @@ class _CovarianceState(EngineState):
         earlier, later = np.median(self._recent[:window]), np.median(self._recent[window:])
         del self._recent[:window]
         return not (later < 0.7 * earlier or later > 2 * earlier)
-WALL = 0.3
-RIDGE = 300
-INFL = 0.01
-SIZE = 1.5
-TRACE = False

@@ -12,11 +12,7 @@ from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
 from ..space.sliding import slide
 from .protocol import EngineState
-from .restarts import is_outrun
-
-_MAX_SIZE = 2000
-EW = 4
-EMIN = 0.02
+from .restarts import grown, is_outrun
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,17 +42,32 @@ class DifferentialEvolution:
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
         if population_size is not None and population_size < 4:
-            raise ValueError(f"population_size must be at least 4 for differential evolution, got {population_size}")
-        size = population_size or min(20 + 2 * handler.domain.dimension, 100)
+            raise ValueError(
+                f"population_size must be at least 4 for differential evolution, got {population_size}"
+            )
+        dimension = handler.domain.dimension
+        # Walls take variety out of a population, so it needs more to begin with.
+        size = population_size or min(
+            max(20 + 2 * dimension, 4 * dimension * bool(len(handler.domain.limits))), 150
+        )
         return _DifferentialState(run, handler, size, self, grows=population_size is None)
 
 
 class _DifferentialState(EngineState):
-    def __init__(self, run: Run, handler: HandlerState, size: int, settings: DifferentialEvolution, grows: bool) -> None:
+    def __init__(
+        self, run: Run, handler: HandlerState, size: int, settings: DifferentialEvolution, grows: bool
+    ) -> None:
         super().__init__(run, handler, size)
         self._settings, self._growth = settings, settings.growth if grows else 1.0
         self._edges = Edges(run.rng)
+        self._ranked: Population | None = None
+        self._scores: FloatArray = np.empty(0)
         self.cycle_evaluations = 3 * size * (30 + 4 * handler.domain.dimension)
+
+    @property
+    def confidence(self) -> float:
+        """Between walls, terraces defeat the searches that follow one point sooner than a population."""
+        return 1 + 14 * self.run._flatness * bool(len(self.handler.domain.limits))
 
     def initialize(self) -> Population:
         population = super().initialize()
@@ -68,21 +79,30 @@ class _DifferentialState(EngineState):
 
     def step(self, population: Population) -> Population:
         if self._has_converged(population):
-            self.size = max(self.size, min(round(self.size * self._growth), _MAX_SIZE))
+            self.size = grown(self.size, self._growth)
             return self.initialize()
         handler, size = self.handler, len(population)
-        order = handler.order(population)
+        # The last selection has ranked these very members, unless the handler has replaced them since.
+        order = (
+            self._scores.argsort(kind="stable") if population is self._ranked else handler.order(population)
+        )
         factors, rates = self._draw_parameters(size)
         trials = self._trials(population.genes, order, factors, rates)
-        on_edge = self.run.rng.random(size) < self._edge_share()
+        on_edge = self._choose_for_edges(size)
         if on_edge.any():
-            trials[on_edge] = self._edges.moves(population.genes[on_edge], handler.domain, population.genes[order[0]], self.run.rng.random(np.count_nonzero(on_edge)) < 0.5)
+            trials[on_edge] = self._edges.moves(
+                population.genes[on_edge],
+                handler.domain,
+                population.genes[order[0]],
+                self.run.rng.random(np.count_nonzero(on_edge)) < 0.5,
+            )
         rows = np.flatnonzero((trials != population.genes).any(axis=1))
         self._stalled += 1
         if not len(rows):
             return population
         offspring = handler.evaluate(trials[rows])
-        scores = np.fmin(handler.rank(population.join(offspring)), np.inf)
+        everyone = population.join(offspring)
+        scores = np.fmin(handler.rank(everyone), np.inf)
         old, new = scores[rows], scores[size:]
         if new.min() < scores[order[0]]:
             self._stalled = 0
@@ -90,25 +110,36 @@ class _DifferentialState(EngineState):
         self._learn(improved, on_edge[rows], factors[rows], rates[rows], old - new)
         self._archive = np.concatenate([self._archive, population.genes[rows[improved]]])
         if len(self._archive) > size:
-            self._archive = self._archive[self.run.rng.permutation(len(self._archive))[:size]]
-        return population.put(rows[kept], offspring.take(kept))
+            self._archive = self._archive.take(self.run.rng.permutation(len(self._archive))[:size], 0)
+        survivors = np.arange(size)
+        survivors[rows[kept]] = size + np.flatnonzero(kept)
+        self._ranked, self._scores = everyone.take(survivors), scores[survivors]
+        return self._ranked
 
     def _draw_parameters(self, size: int) -> tuple[FloatArray, FloatArray]:
         rng = self.run.rng
-        centres = self._memory[rng.integers(len(self._memory), size=size)]
+        centres = self._memory.take((rng.random(size) * len(self._memory)).astype(np.intp), 0)
         # A Cauchy distribution cut off at 0, by its inverse distribution function.
         lowest = np.arctan(-centres[:, 0] / 0.1)
         factors = centres[:, 0] + 0.1 * np.tan(lowest + (np.pi / 2 - lowest) * rng.random(size))
-        return np.minimum(factors, 1.0), np.clip(centres[:, 1] + 0.1 * rng.standard_normal(size), 0.0, 1.0)
+        return np.minimum(factors, 1.0), np.minimum(
+            np.maximum(centres[:, 1] + 0.1 * rng.standard_normal(size), 0.0), 1.0
+        )
 
-    def _trials(self, genes: FloatArray, order: IntArray, factors: FloatArray, rates: FloatArray) -> FloatArray:
+    def _trials(
+        self, genes: FloatArray, order: IntArray, factors: FloatArray, rates: FloatArray
+    ) -> FloatArray:
         rng, domain, (size, dimension) = self.run.rng, self.handler.domain, genes.shape
         pool, own = np.concatenate([genes, self._archive]), np.arange(size)
-        spans = np.array([[max(2, round(self._settings.greed * size))], [size - 1], [len(pool) - 1], [dimension]])
+        spans = np.array(
+            [[max(2, round(self._settings.greed * size))], [size - 1], [len(pool) - 1], [dimension]]
+        )
         leader, first, second, forced = (rng.random((4, size)) * spans).astype(np.intp)
         first += first >= own
         second += second >= first
-        steps = factors[:, None] * (genes[order[leader]] - genes + genes[first] - pool[second])
+        steps = factors[:, None] * (
+            genes.take(order[leader], 0) - genes + genes.take(first, 0) - pool.take(second, 0)
+        )
         crossed = rng.random(genes.shape) < rates[:, None]
         crossed[own, forced] = True
         trials = genes + steps * crossed
@@ -116,11 +147,27 @@ class _DifferentialState(EngineState):
         inside = domain.clip(trials)
         return slide(domain, np.where(inside == trials, trials, (genes + inside) / 2), genes)
 
-    def _edge_share(self) -> float:
-        plain, edge = self._success_rates + 1e-3
-        return float(np.clip(edge**2 / (edge**2 + EW * plain**2), EMIN, 0.7)) if self._settings.edge_moves else 0.0
+    def _choose_for_edges(self, size: int) -> BoolArray:
+        plain, edge = (rate + 1e-3 for rate in self._success_rates.tolist())
+        share = min(max(edge**2 / (edge**2 + 4 * plain**2), 0.02), 0.7)
+        # A small share comes in bursts, which saves drawing a basis every generation.
+        burst = max(share, 0.3)
+        if (
+            self._settings.edge_moves
+            and Edges.suit(self.handler.domain)
+            and self.run.rng.random() < share / burst
+        ):
+            return self.run.rng.random(size) < burst
+        return np.zeros(size, dtype=bool)
 
-    def _learn(self, improved: BoolArray, on_edge: BoolArray, factors: FloatArray, rates: FloatArray, gains: FloatArray) -> None:
+    def _learn(
+        self,
+        improved: BoolArray,
+        on_edge: BoolArray,
+        factors: FloatArray,
+        rates: FloatArray,
+        gains: FloatArray,
+    ) -> None:
         for kind, used in enumerate((~on_edge, on_edge)):
             if count := np.count_nonzero(used):
                 change = np.count_nonzero(improved & used) / count - self._success_rates[kind]

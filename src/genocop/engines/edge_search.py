@@ -54,7 +54,9 @@ class _EdgeState(EngineState):
         self._failures = self._idle = 0
         first = self.run._best() if self.handler.domain is self.run.polytope else None
         if first is None or first.objective[0] >= self._record:
-            first = self.handler.evaluate(self.run.polytope.sample(1, self.run.rng) if first else self.handler.initial_genes(1))
+            first = self.handler.evaluate(
+                self.run.polytope.sample(1, self.run.rng) if first else self.handler.initial_genes(1)
+            )
         return first.join(first)
 
     def step(self, population: Population) -> Population:
@@ -83,14 +85,19 @@ class _EdgeState(EngineState):
         chosen = len(scores) - 1 - int(scores[:0:-1].argmin())
         if scores[chosen] < scores[1] or (chosen > 1 and scores[chosen] <= scores[0]):
             self._failures = 0
-        if scores[chosen] < scores[0] and population.objective[0] - everyone.objective[chosen] > 1e-4 * self.run._spread * GAIN:
+        if (
+            scores[chosen] < scores[0]
+            and population.objective[0] - everyone.objective[chosen] > 1e-4 * self.run._spread
+        ):
             self._idle = 0
         return everyone.take(np.array([chosen if scores[chosen] <= scores[0] else 0, chosen]))
 
     def _learn(self, to_wall: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
         """A gain counts in full, and a move over a plateau by its length."""
         lengths = np.abs((genes[2:] - genes[1]) / self.handler.domain.width).max(axis=1)
-        rewards = np.where(scores[2:] < scores[1], 1.0, (scores[2:] == scores[1]) * np.minimum(10 * lengths, 1.0))
+        rewards = np.where(
+            scores[2:] < scores[1], 1.0, (scores[2:] == scores[1]) * np.minimum(10 * lengths, 1.0)
+        )
         for kind, used in enumerate((to_wall, ~to_wall)):
             self._rewards[kind] += 0.02 * (rewards[used] - self._rewards[kind]).sum()
 
@@ -123,4 +130,3 @@ class _EdgeState(EngineState):
             if self.handler.domain.contains(trial := point + (genes[index] - genes[1])):
                 point, taken = trial, taken + 1
         return point[None] if taken > 1 else None
-GAIN = 1

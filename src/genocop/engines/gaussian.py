@@ -68,10 +68,14 @@ class Gaussian:
         self.mean = self.mean + self.sigma * self._factor @ shift
         self._age += 1
         c_sigma, c_path, c_one, c_mu = self._c_sigma, self._c_path, self._c_one, self._c_mu
-        self._sigma_path = (1 - c_sigma) * self._sigma_path + math.sqrt(c_sigma * (2 - c_sigma) * self._mass) * shift
+        self._sigma_path = (1 - c_sigma) * self._sigma_path + math.sqrt(
+            c_sigma * (2 - c_sigma) * self._mass
+        ) * shift
         length = float(np.linalg.norm(self._sigma_path)) / self._expected_norm
         is_steady = length / math.sqrt(1 - (1 - c_sigma) ** (2 * self._age)) < 1.4 + 2 / (n + 1)  # h_σ
-        self._path = (1 - c_path) * self._path + is_steady * math.sqrt(c_path * (2 - c_path) * self._mass) * shift
+        self._path = (1 - c_path) * self._path + is_steady * math.sqrt(
+            c_path * (2 - c_path) * self._mass
+        ) * shift
         scaled = np.where(weights < 0, weights * n / (normals**2).sum(axis=1), weights)
         self._pending *= 1 + c_one * (1 - is_steady) * c_path * (2 - c_path) - c_one - c_mu * weights.sum()
         self._pending += c_one * np.outer(self._path, self._path) + c_mu * (normals.T * scaled) @ normals

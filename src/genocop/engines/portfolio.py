@@ -1,21 +1,16 @@
 """Several engines that share one budget, by what each is gaining."""
 
 import copy
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from .._checks import check_number
 from .._population import Population
 from .._run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState
-from ..local.solve import best_member, standing
+from ..local.standing import best_member, standing
 from .protocol import Engine, EngineState
-
-Standing = tuple[float, float]
-FLOOR = 0.1
+from .shares import Account
 
 
 @dataclass(frozen=True)
@@ -44,39 +39,39 @@ class Member:
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Each generation is a turn of one member. The budget moves to the members whose points are best, and
-    away from those that have stopped gaining. None is ever dropped.
+    """Each generation is a turn of one member. The budget moves to the members that improve the best point
+    or are closing in on it, and away from those that have stopped gaining. None is ever dropped.
     """
 
     members: Sequence[Member]
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.members, Sequence) and self.members and all(isinstance(m, Member) for m in self.members)):
+        if not (
+            isinstance(self.members, Sequence)
+            and self.members
+            and all(isinstance(m, Member) for m in self.members)
+        ):
             raise TypeError(f"members must be a non-empty sequence of Member, got {self.members!r}")
         object.__setattr__(self, "members", tuple(self.members))
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
         if handler.domain is not run.polytope:
-            raise ValueError("engine Portfolio needs a handler whose genes are points; give a decoder to a Member")
-        return _PortfolioState(run, handler, [_Search(run, m, handler, population_size) for m in self.members])
+            raise ValueError(
+                "engine Portfolio needs a handler whose genes are points; give a decoder to a Member"
+            )
+        return _PortfolioState(
+            run, handler, [_Search(run, m, handler, population_size) for m in self.members], population_size
+        )
 
 
 class _Search:
     """A member during a run, with the record that its share follows."""
 
     def __init__(self, run: Run, member: Member, handler: HandlerState, size: int | None) -> None:
-        self.member = member
         self.handler = copy.copy(handler) if member.handler is None else member.handler.start(run)
         self.engine = member.engine.start(run, self.handler, size)
         self.population: Population | None = None
-        self.clock = member.delay * (run.polytope.dimension + 2)
-        """When its next turn is due: the evaluations that it has used, each divided by its share then."""
-        self.best = (math.inf, math.inf)
-        """The violation and value of the best point that it has found."""
-        self.idle, self.last_turn = 0, 0.0
-        self.spent, self.wins = 0, 0.0
-        self.mark: Standing = self.best
-        self.trail: list[tuple[int, float]] = []
+        self.account = Account(run, member.share, member.delay, member.patience)
 
     def take_turn(self) -> Population:
         if self.population is None:
@@ -87,64 +82,36 @@ class _Search:
 
 
 class _PortfolioState(EngineState):
-    def __init__(self, run: Run, handler: HandlerState, searches: list[_Search]) -> None:
-        super().__init__(run, handler, 1)
+    def __init__(self, run: Run, handler: HandlerState, searches: list[_Search], size: int | None) -> None:
+        super().__init__(run, handler, size or 0)
         self._searches = searches
-        global LAST; LAST = searches
         self._recent_gain = 0.0
-        self._unit = run.polytope.dimension + 2
-        self.cycle_evaluations = 250 * self._unit
+        self.cycle_evaluations = 250 * (run.polytope.dimension + 2)
 
     def initialize(self) -> Population:
-        return self._turn()
+        # A population size that the user asked for shows from the first generation on.
+        sizes = [search.engine.size for search in self._searches]
+        return self._turn(sizes.index(self.size) if self.size in sizes else None)
 
     def step(self, population: Population) -> Population:
         return self._turn()
 
-    def _turn(self) -> Population:
-        run, search = self.run, min(self._searches, key=lambda search: search.clock + search.last_turn / 2)
-        used, before = run._points_used, standing(run, run._best())
+    def _turn(self, number: int | None = None) -> Population:
+        run, searches = self.run, self._searches
+        if number is None:
+            number = min(range(len(searches)), key=lambda index: searches[index].account.due)
+        search, used, lead = searches[number], run._points_used, standing(run, run._best())
         population = search.take_turn()
         cost = run._points_used - used
-        for other in self._searches:
+        for other in searches:
             if other is not search:
-                other.engine.observe(population, self._searches.index(search))
+                other.engine.observe(population, number)
         reached = standing(run, best_member(run, population))
-        self._judge(search, before, reached, cost)
-        search.last_turn = max(cost, self._unit / 2) / self._share(search)
-        search.clock += search.last_turn
-        if TRACE and (len(population) <= 2 and cost > 8 or run.generation % 50 == 0): print(run._points_used, type(search.engine).__name__, cost, reached, before, round(self._share(search),2), len(population))
+        gain = search.account.settle(
+            population, cost, lead, reached, self._recent_gain, search.engine.confidence
+        )
+        self._recent_gain = (gain or self._recent_gain) * 0.5 ** (cost / (20 * (run.polytope.dimension + 2)))
         return self._shown()
-
-    def _judge(self, search: _Search, before: Standing, reached: Standing, cost: int) -> None:
-        """Note whether a turn gained: on the run's best if the member works from that, else on its own."""
-        mark = search.mark if len(search.population) > 2 else before
-        behind = mark[1] - before[1] if mark[1] < math.inf else 0.0
-        # A gain must be far above rounding, and a fair part of the way to the lead or of the last gain.
-        notable = max(1e-9 * self.run._spread, 0.25 * behind if behind > 0 else 0.03 * self._recent_gain)
-        gained = reached[0] < 0.9 * mark[0] or (reached[0] <= mark[0] and mark[1] - reached[1] > notable)
-        if gained:
-            search.mark = reached
-            if reached[0] == 0 == before[0] and reached[1] < before[1]:
-                self._recent_gain = before[1] - reached[1]
-                search.wins += min(cost / (4 * self._unit), 1.0) * (self._recent_gain > 1e-4 * self.run._spread)
-        self._recent_gain *= 0.5 ** (cost / (20 * self._unit))
-        search.idle = 0 if gained else search.idle + cost
-        search.spent += cost
-        search.best = min(search.best, reached)
-        if len(search.population) > 2 and (not search.trail or search.spent > 1.02 * search.trail[-1][0]):
-            search.trail.append((search.spent, float(np.median(search.population.objective))))
-
-    def _share(self, search: _Search) -> float:
-        share = search.member.share * min(1 + search.wins / 2, 5) * search.engine.confidence / (1 + search.idle / (search.member.patience * self._unit)) ** 2
-        lead = standing(self.run, self.run._best())
-        if not search.trail or search.best <= lead or lead[0] > 0 or search.spent < 50 * self._unit:
-            return share
-        # A population that is behind keeps its share as long as it is closing the gap fast.
-        earlier = next(value for spent, value in search.trail if spent >= 0.7 * search.trail[-1][0])
-        gaps = sorted(abs(value - lead[1]) for value in (earlier, search.trail[-1][1]))
-        pace = math.log(gaps[1] / gaps[0]) if 0 < gaps[0] < math.inf else 1.0
-        return share * min(max(pace * 1.2, FLOOR), 1.0)
 
     def _shown(self) -> Population:
         """The first real population among the members, with the run's best point in place of its last."""
@@ -154,7 +121,3 @@ class _PortfolioState(EngineState):
         if best is None or (shown.points == best.points).all(axis=1).any():
             return shown.with_genes(shown.points)
         return best.join(shown.with_genes(shown.points).take(slice(-1)))
-
-
-LEAD = 0.4
-TRACE = False

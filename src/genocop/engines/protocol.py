@@ -16,11 +16,13 @@ class EngineState(ABC):
     Otherwise a cycle is a number of generations, and `initialize` may be called for each.
     """
 
-    confidence = 1.0
-    """A factor on its share of a `Portfolio`, for an engine that can tell when a function does not suit it."""
-
     def __init__(self, run: Run, handler: HandlerState, size: int) -> None:
         self.run, self.handler, self.size = run, handler, size
+
+    @property
+    def confidence(self) -> float:
+        """A factor on its share of a `Portfolio`, for an engine that can tell how a function suits it."""
+        return 1.0
 
     def initialize(self) -> Population:
         """The first generation."""

@@ -1,10 +1,13 @@
 """Calling the user's functions, and checking what they return."""
 
+import operator
 import reprlib
 import time
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
 
 from .._input import NonlinearBlock, StandardForm
 from .._input.arrays import float_array
@@ -155,6 +158,19 @@ class Caller:
                 f"vectorized=True, got shape {array.shape}"
             )
         return array
+
+
+def call_jacobian(block: NonlinearBlock, x: FloatArray, length: int) -> FloatArray:
+    """A constraint's `jac` at one point, even when vectorized; NaN if it has none."""
+    if block.jac is None:
+        return np.full((length, len(x)), np.nan)
+    value = block.jac(x.copy(), *block.args)
+    if isinstance(value, LinearOperator | scipy.sparse.spmatrix | scipy.sparse.sparray):
+        value = operator.matmul(value, np.eye(len(x)))
+    array = float_array(f"the jac of {block.name}", value)
+    if np.squeeze(array).shape != np.squeeze(np.empty((length, len(x)))).shape:
+        raise ValueError(f"the jac of {block.name} must return shape {(length, len(x))}, got {array.shape}")
+    return array.reshape(length, len(x))
 
 
 def _check_length(block: NonlinearBlock, length: int, expected: int) -> None:

@@ -10,7 +10,7 @@ from .._status import Status, Stop
 from .._types import FloatArray
 from ..space.reduced import ReducedSpace
 from .budget import Budget
-from .calls import Caller
+from .calls import Caller, call_jacobian
 from .incumbent import Incumbent
 from .rows import Rows
 
@@ -56,11 +56,27 @@ class Evaluator:
         residuals = rows.residuals(batch.values)
         violations = rows.violations(residuals)
         if objective or incumbent.feasible is None:
-            incumbent.update(points, xs, batch.objective, batch.called, residuals, violations, rows.strict_tolerance)
+            incumbent.update(
+                points, xs, batch.objective, batch.called, residuals, violations, rows.strict_tolerance
+            )
             self._check_goals()
         if done < len(points):
             raise Stop(self._spent())
         return Population(points, points, np.fmin(batch.objective, np.inf), residuals, violations)
+
+    def given_slopes(self, point: FloatArray) -> FloatArray | None:
+        """The residuals' Jacobian at an evaluated point; NaN in the rows of a constraint with no `jac`."""
+        blocks = self.form.nonlinear
+        if all(block.jac is None for block in blocks):
+            return None
+        rows, x = self.rows, self.space.expand(point[None])[0]
+        with np.errstate(**self.caller.user_errstate):
+            parts = [
+                call_jacobian(block, x, part.stop - part.start)
+                for block, part in zip(blocks, rows.slices, strict=True)
+            ]
+        slopes = self.space.elimination.substitute(np.vstack(parts)[rows.components] * rows.signs[:, None])[0]
+        return np.where(np.isfinite(slopes), slopes, np.nan)
 
     def _spent(self) -> Status:
         return Status.MAXFEV if self.budget.evaluations_left <= 0 else Status.MAXTIME

@@ -47,6 +47,7 @@ class Incumbent:
         self.closest: Record | None = None
         """The least violating of the other points, while none is feasible."""
         self._first_values: list[float] = []
+        self._values_to_see = _SPREAD_SAMPLE
 
     @property
     def best(self) -> Record | None:
@@ -70,6 +71,14 @@ class Incumbent:
             return 0.0
         return float(statistics.median([abs(value - best.fun) for value in self._first_values]))
 
+    def _note_first_values(self, values: FloatArray) -> None:
+        """Near repeats are skipped, or a local solve would fill the sample with its last value."""
+        noted = self._first_values
+        for value in values[np.isfinite(values)][: max(0, self._values_to_see)].tolist():
+            self._values_to_see -= 1
+            if not noted or min(abs(value - other) for other in noted) > 1e-3 * (max(noted) - min(noted)):
+                noted.append(value)
+
     def update(
         self,
         points: FloatArray,
@@ -88,10 +97,19 @@ class Incumbent:
                 maxcv = max(maxcv, float(missed.max(initial=0.0)))
                 is_strict = is_strict and not missed[block.lower < block.upper].any()
             fun = float(objective[index])
-            return Record(points[index].copy(), x, fun, residuals[index].copy(), own, maxcv, is_strict, bool(called[index]))
+            return Record(
+                points[index].copy(),
+                x,
+                fun,
+                residuals[index].copy(),
+                own,
+                maxcv,
+                is_strict,
+                bool(called[index]),
+            )
 
-        if len(self._first_values) < _SPREAD_SAMPLE:
-            self._first_values += objective[np.isfinite(objective)].tolist()
+        if self._values_to_see > 0:
+            self._note_first_values(objective)
         promising = objective < (math.inf if self.strict is None else self.strict.fun)
         if self.feasible is not None and not promising.any():
             return

@@ -105,8 +105,9 @@ def _walls(elimination: Elimination, matrix: FloatArray, limits: _Limits) -> _Wa
     items = np.concatenate([basic, count + rows])
     normals = np.vstack([elimination.slopes, on_rows])
     constants = np.concatenate([elimination.offset[basic], row_constants])
-    offsets = np.abs(elimination.offset)
-    sizes = np.concatenate([offsets[basic] + 1e-4 * offsets.max(), np.abs(matrix[rows]) @ offsets])
+    # An offset that should be 0 carries the rounding error of the others.
+    offsets = np.abs(elimination.offset) + 1e-4 * np.abs(elimination.offset).max()
+    sizes = np.concatenate([offsets[basic], np.abs(matrix[rows]) @ offsets])
     normals = np.vstack([normals, -normals])
     room = np.concatenate([limits.upper[items] - constants, constants - limits.lower[items]])
     constant = ~normals.any(axis=1)

@@ -5,7 +5,7 @@ import numpy as np
 from .._population import Population
 from .._run import Run
 from .._types import FloatArray
-from ..local.differences import jacobian
+from ..local.differences import residual_slopes
 from ..local.restore import restore
 from ..local.slsqp import Abandon, slsqp
 from ..space.polytope import Polytope
@@ -78,7 +78,7 @@ class _Residuals:
     def slopes(self, point: FloatArray) -> FloatArray:
         base = self.at(point)
         if self._slopes is None:
-            self._slopes = np.nan_to_num(jacobian(self._run.probe, self._run.polytope, base)[1:])
+            self._slopes = residual_slopes(self._run, base)
         return self._slopes
 
     def unit_weights(self) -> FloatArray:

@@ -11,9 +11,9 @@ from .repair import Repair
 __all__ = [
     "AnnealingPenalty",
     "AugmentedLagrangian",
-    "EpsilonLevel",
     "ClosedOperators",
     "ConstraintHandler",
+    "EpsilonLevel",
     "HandlerState",
     "HomomorphousDecoder",
     "Repair",

@@ -36,8 +36,8 @@ class ClosedOperators:
         if run.has_nonlinear_constraints:
             raise ValueError(
                 "constraints include a nonlinear one, but ClosedOperators (method 'genocop1') takes only "
-                "LinearConstraint and Bounds. Methods that take nonlinear constraints: 'auto', 'de', 'genocop2', "
-                "'genocop3', 'rgenocop3', 'genocop5', 'rgenocop5'"
+                "LinearConstraint and Bounds. Methods that take nonlinear constraints: 'auto', 'de', "
+                "'genocop2', 'genocop3', 'rgenocop3', 'genocop5', 'rgenocop5'"
             )
         return ClosedState(run, self.single_start, self.redraw_period)
 

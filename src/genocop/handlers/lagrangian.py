@@ -52,7 +52,9 @@ class _LagrangianState(HandlerState):
             self._multipliers = np.zeros(population.residuals.shape[1])
             self._penalties = self._fitting_penalties(population, np.ones(len(self._multipliers)))
         multipliers, penalties = self._multipliers, self._penalties
-        counted = np.maximum(population.residuals, np.where(self.run.equalities, -np.inf, -multipliers / penalties))
+        counted = np.maximum(
+            population.residuals, np.where(self.run.equalities, -np.inf, -multipliers / penalties)
+        )
         terms = counted * (multipliers + penalties / 2 * counted)
         return np.asarray(np.fmin(population.objective + terms.sum(axis=1), np.inf))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._population import Population
+from .._run import Run
 from .._types import EPS, FloatArray, IntArray
 from ..space.polytope import Polytope
 
@@ -72,6 +73,15 @@ def jacobian(
         signed = np.minimum(steps[walled], share * room) * np.where(up >= down, 1.0, -1.0)[walled]
         derivatives[walled] = _quotients(evaluate, inner, walled, signed)
     return np.where(np.isfinite(derivatives), derivatives, np.nan).T
+
+
+def residual_slopes(run: Run, base: Population) -> FloatArray:
+    """The Jacobian of the residuals alone, from the user's `jac` where given. 0 where it is unknown."""
+    given = run._given_slopes(base)
+    if given is not None and not np.isnan(given).any():
+        return given
+    slopes = jacobian(run.probe, run.polytope, base)[1:]
+    return np.nan_to_num(slopes if given is None else np.where(np.isnan(given), slopes, given))
 
 
 def _rooms(polytope: Polytope, point: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -21,7 +21,10 @@ def fence_jumps(run: Run, member: Population) -> Polytope | None:
     polytope, point, value = run.polytope, member.points[0], member.objective[0]
     count = polytope.dimension
     origins = np.tile(point, (2 * count, 1))
-    steps = polytope.move(origins, _REACH * np.vstack([np.diag(polytope.width), -np.diag(polytope.width)])) - point
+    steps = (
+        polytope.move(origins, _REACH * np.vstack([np.diag(polytope.width), -np.diag(polytope.width)]))
+        - point
+    )
     rises = run.evaluate(point + steps).objective - value
     opposite = np.roll(np.abs(rises), count)
     suspects = np.flatnonzero((rises > 2.5 * opposite) & (opposite > 0))
@@ -32,7 +35,11 @@ def fence_jumps(run: Run, member: Population) -> Polytope | None:
         if (share := _last_before_jump(run, member, steps[index], rises[index])) is not None:
             (upper if index < count else lower)[index % count] = (point + share * steps[index])[index % count]
     is_fenced = (lower > polytope.lower).any() or (upper < polytope.upper).any()
-    return dataclasses.replace(polytope, lower=lower, upper=upper) if is_fenced and (lower < upper).all() else None
+    return (
+        dataclasses.replace(polytope, lower=lower, upper=upper)
+        if is_fenced and (lower < upper).all()
+        else None
+    )
 
 
 def _last_before_jump(run: Run, member: Population, step: FloatArray, rise: float) -> float | None:

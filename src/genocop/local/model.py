@@ -12,16 +12,18 @@ from .slsqp import slsqp
 _MOST_FULL = 40  # Variables up to which a model has all cross terms.
 
 
-def term_count(dimension: int, full: bool) -> int:
-    return (dimension + 1) * (dimension + 2) // 2 if full and dimension <= _MOST_FULL else 2 * dimension + 1
+def term_count(dimension: int) -> int:
+    return (dimension + 1) * (dimension + 2) // 2 if dimension <= _MOST_FULL else 2 * dimension + 1
 
 
-def model_minimum(sample: Population, polytope: Polytope, start: FloatArray, equalities: BoolArray) -> FloatArray:
+def model_minimum(
+    sample: Population, polytope: Polytope, start: FloatArray, equalities: BoolArray
+) -> FloatArray:
     """The constrained minimum of least-squares models of the objective and residuals, near the sample."""
     count, dimension = sample.points.shape
     middle = sample.points.mean(axis=0)
     scale = np.maximum(sample.points.std(axis=0), 1e-14 * polytope.width)
-    is_full = dimension <= _MOST_FULL and count >= 1.2 * term_count(dimension, True)
+    is_full = dimension <= _MOST_FULL and count >= 1.2 * term_count(dimension)
     first, second = np.triu_indices(dimension) if is_full else np.diag_indices(dimension)
     scaled = (sample.points - middle) / scale
     terms = np.column_stack([np.ones(count), scaled, scaled[:, first] * scaled[:, second]])

@@ -6,13 +6,17 @@ from .._population import Population
 from .._run import Run
 from .._types import EPS, BoolArray, FloatArray
 from ..space.projection import shortest_step
-from .differences import jacobian
+from .differences import residual_slopes
 
 _MAX_STEPS = 40
 
 
 def restore(
-    run: Run, start: Population, wanted: BoolArray | None = None, slopes: FloatArray | None = None, jacobians: int = 12
+    run: Run,
+    start: Population,
+    wanted: BoolArray | None = None,
+    slopes: FloatArray | None = None,
+    jacobians: int = 12,
 ) -> Population:
     """Move one point the shortest way to where the inequalities hold exactly and the equalities to `ctol`.
 
@@ -29,7 +33,7 @@ def restore(
         if slopes is None:
             if not jacobians:
                 break
-            slopes = np.nan_to_num(jacobian(run.probe, run.polytope, current)[1:])
+            slopes = residual_slopes(run, current)
             is_fresh, jacobians = True, jacobians - 1
         weights = wanted / np.maximum(np.linalg.norm(slopes * run.polytope.width, axis=1), 1e-300)
         before = _distance(current, weights)

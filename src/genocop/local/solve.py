@@ -4,74 +4,58 @@ import numpy as np
 
 from .._population import Population
 from .._run import Run
-from .._types import FloatArray
 from .differences import Stencil
 from .jumps import fence_jumps
 from .restore import make_feasible
-from .sqp import descend
+from .sqp import Descent
+from .standing import standing, value_to_beat
 
-RADIUS = 1.5
+_RESUME_RADIUS = 0.03
 
 
-def solve(run: Run, start: Population, radius: float | None = None, patience: int = 3) -> Population:
+def solve(run: Run, start: Population, radius: float = 1.5, patience: int = 3) -> Population:
     """SQP with fine differences, or with wide ones where the objective proves flat at that scale."""
-    end, was_flat = descend(run, start, radius or RADIUS, Stencil(), patience)
-    if was_flat and not end.violations.any() or was_flat == 2:
-        return filter_down(run, end, min(radius or 0.1, 0.1) * 2, fine=False)
+    descent = Descent(run, start, patience=patience)
+    end = descent.descend(radius)
+    if descent.is_flat and (end is start or not end.violations.any()):
+        return filter_down(run, end, 2 * min(radius, 0.1), finish=False)
+    # A fresh Hessian and fresh scales get a solve past kinks and poor first scales.
     for _ in range(3):
-        if not run._grow(end.points[0]) and not _may_lead(run, start, end):
+        moved = np.abs((end.points - start.points) / run.polytope.width).max() > 1e-4
+        may_lead = end.objective[0] <= value_to_beat(run) + 1e-6 * run._spread
+        if not (run._grow(end.points[0]) or (moved and may_lead)):
             break
-        start, end = end, descend(run, end, RADIUS2, Stencil(), patience)[0]
+        start, end = end, Descent(run, end, patience=patience).descend(_RESUME_RADIUS)
     return _feasible_if_promising(run, end)
-RADIUS2 = 0.03
 
 
 def solve_roughly(run: Run, start: Population) -> Population:
     """SQP only until it is clear whether this basin beats the best point."""
-    return _feasible_if_promising(run, descend(run, start, RADIUS3, Stencil(), 2, rough=True)[0])
-RADIUS3 = 0.003
+    return _feasible_if_promising(
+        run, Descent(run, start, patience=2, rival=value_to_beat(run)).descend(0.003)
+    )
 
 
 def solve_at_jumps(run: Run, start: Population) -> Population:
     """Solve again with the jumps next to `start` as bounds, if there are any."""
     fenced = fence_jumps(run, start) if start.objective[0] < np.inf else None
-    return start if fenced is None else _feasible_if_promising(run, descend(run, start, RADIUS2, Stencil(), 3, fenced)[0])
+    if fenced is None:
+        return start
+    return _feasible_if_promising(run, Descent(run, start, within=fenced).descend(_RESUME_RADIUS))
 
 
-def filter_down(run: Run, start: Population, step: float = 0.2, fine: bool = True) -> Population:
+def filter_down(run: Run, start: Population, step: float, finish: bool = True) -> Population:
     """Implicit filtering: SQP with central differences over `step` widths, then over ever smaller ones."""
     idle = 0
     while step > 1e-6 and idle < 2:
-        end = _feasible_if_promising(run, descend(run, start, step, Stencil(step, central=True, wide=True), 2)[0])
-        idle = 0 if standing(run, end) < standing(run, start) else idle + 1
-        start, step = end if standing(run, end) <= standing(run, start) else start, step / 5
-    return solve(run, start, 0.003) if fine and not idle == 2 else start
-
-
-def best_member(run: Run, population: Population) -> Population:
-    """The best by the result's own standard: feasible first, then by value."""
-    return population.take(np.lexsort((population.objective, _shortfalls(run, population)))[:1])
-
-
-def standing(run: Run, member: Population | None) -> tuple[float, float]:
-    """A key that sorts single points as `best_member` does."""
-    return (np.inf, np.inf) if member is None else (float(_shortfalls(run, member)[0]), float(member.objective[0]))
-
-
-def _shortfalls(run: Run, population: Population) -> FloatArray:
-    worst = population.violations.max(axis=1, initial=0.0)
-    return np.where(population.objective < np.inf, np.where(worst > run.ctol, worst, 0.0), np.inf)
-
-
-def _may_lead(run: Run, start: Population, end: Population) -> bool:
-    """Whether a solve went far, and ended so well that a fresh one from there is worth its cost."""
-    best = run._best()
-    moved = np.abs((end.points - start.points) / run.polytope.width).max()
-    return bool(moved > 1e-4 and (best is None or end.objective[0] <= best.objective[0] + 1e-6 * run._spread or best.violations.max(initial=0) > run.ctol))
+        descent = Descent(run, start, Stencil(step, central=True, wide=True), patience=2)
+        end = _feasible_if_promising(run, descent.descend(step))
+        before, after = standing(run, start), standing(run, end)
+        idle = 0 if after < before else idle + 1
+        start, step = end if after <= before else start, step / 5
+    return solve(run, start, radius=0.003) if finish and idle < 2 else start
 
 
 def _feasible_if_promising(run: Run, end: Population) -> Population:
-    best = run._best()
-    if best is None or best.violations.max(initial=0.0) > run.ctol or end.objective[0] < best.objective[0]:
-        return make_feasible(run, end)
-    return end
+    to_beat = value_to_beat(run)
+    return make_feasible(run, end) if end.objective[0] < to_beat or to_beat == np.inf else end

@@ -1,5 +1,7 @@
 """Sequential quadratic programming on the user's problem."""
 
+import math
+
 import numpy as np
 
 from .._population import Population
@@ -7,60 +9,68 @@ from .._run import Run
 from .._types import FloatArray
 from ..space.polytope import Polytope
 from ..space.projection import shortest_step
-from .differences import Stencil, jacobian, outputs, typical_size
+from .differences import FINE, Stencil, jacobian, outputs, typical_size
 from .restore import restore
 from .slsqp import Abandon, slsqp
+from .standing import value_to_beat
 
-HOPE = 0.01
-TINY = 1e-15
+MOST_VARIABLES = 1500
+"""SLSQP's dense matrices and cubic cost make it useless beyond this."""
 _FAILED = 1e3  # Stands in for NaN, in units of the scaled functions, so that the line search backs off.
 
 
-def descend(run: Run, start: Population, radius: float, stencil: Stencil, patience: int, within: Polytope | None = None, rough: bool = False) -> tuple[Population, int]:
-    """Run SQP from one evaluated point, with a first step of `radius` widths.
+class Descent:
+    """One SQP solve from an evaluated point, in which each evaluation serves the objective and constraints.
 
-    It gives up after `patience` iterations that bring it no nearer to beating the run's best point. Returns
-    where it ended, and whether the objective was flat there.
+    It gives up after `patience` iterations that gain next to nothing, or too little to catch up with the
+    run's best point, or to change the verdict against a `rival` value.
     """
-    model = _Model(run, within or run.polytope, start, stencil, patience, rough)
-    if not np.isfinite(outputs(start)).all():
-        return start, 0
-    polytope, point = within or run.polytope, start.points[0]
-    scale = np.minimum(polytope.width, 100 * typical_size(polytope, point))
-    norms = np.linalg.norm(model.slopes(point) * scale, axis=1)
-    if not norms[0] > 0:
-        return start, 2
-    # Unit gradients make the solve independent of the units of every function, and of an offset on f.
-    weights = 1 / np.where(norms > 0, norms, 1.0)
-    weights[0] *= radius
-    shift = np.append(start.objective, np.zeros(len(norms) - 1))
-    equalities = run.equalities
 
-    def values(point: FloatArray) -> FloatArray:
-        scaled = (model.values(point) - shift) * weights
-        return np.where(np.isfinite(scaled), scaled, _FAILED)
-
-    def slopes(point: FloatArray) -> FloatArray:
-        return model.slopes(point) * weights[:, None]
-
-    slsqp(values, slopes, polytope, point, scale, equalities, 60 + 10 * len(point), 1e-14 * radius)
-    return model.accepted, model.is_flat
-
-
-class _Model:
-    """The objective and residuals near the latest point, with one evaluation serving both."""
-
-    def __init__(self, run: Run, polytope: Polytope, start: Population, stencil: Stencil, patience: int, rough: bool) -> None:
-        self._to_beat = run._best() if rough else None
-        self._polytope = polytope
-        self._run, self._stencil, self._patience = run, stencil, patience
-        self.is_flat = 0
-        self._asked, self._latest = start.points[0], start
+    def __init__(
+        self,
+        run: Run,
+        start: Population,
+        stencil: Stencil = FINE,
+        *,
+        patience: int = 3,
+        within: Polytope | None = None,
+        rival: float = math.inf,
+    ) -> None:
+        self._run, self._stencil, self._patience, self._rival = run, stencil, patience, rival
+        self._polytope = within or run.polytope
+        self._asked, self._latest, self.accepted = start.points[0], start, start
         self._values: FloatArray = outputs(start)[0]
-        self.accepted = start
-        """The last point at which the solver wanted derivatives."""
         self._slopes: FloatArray | None = None
         self._stalls = 0
+        self.is_flat = False
+        """Whether the last gradient of the objective was zero."""
+
+    def descend(self, radius: float) -> Population:
+        """Solve with a first step of `radius` widths. Returns the last point that the solver accepted."""
+        polytope, start = self._polytope, self.accepted
+        if not np.isfinite(self._values).all() or polytope.dimension > MOST_VARIABLES:
+            return start
+        point = start.points[0]
+        scale = np.minimum(polytope.width, 100 * typical_size(polytope, point))
+        norms = np.linalg.norm(self.slopes(point) * scale, axis=1)
+        if not 0 < norms[0] < math.inf:
+            return start
+        # Unit gradients make the solve independent of the units of every function, and of an offset on f.
+        weights = 1 / np.where(norms > 0, norms, 1.0)
+        weights[0] *= radius
+        shift = np.append(start.objective, np.zeros(len(norms) - 1))
+
+        def values(point: FloatArray) -> FloatArray:
+            scaled = (self.values(point) - shift) * weights
+            return np.where(np.isfinite(scaled), scaled, _FAILED)
+
+        def slopes(point: FloatArray) -> FloatArray:
+            return self.slopes(point) * weights[:, None]
+
+        slsqp(
+            values, slopes, polytope, point, scale, self._run.equalities, 60 + 10 * len(point), 1e-14 * radius
+        )
+        return self.accepted
 
     def values(self, point: FloatArray) -> FloatArray:
         if not np.array_equal(point, self._asked):
@@ -80,7 +90,9 @@ class _Model:
             if self._stalls >= self._patience:
                 raise Abandon
             slopes = jacobian(run.evaluate, self._polytope, base, self._stencil)
-            self.is_flat = int(not np.nan_to_num(slopes[0]).any())
+            if (given := run._given_slopes(base)) is not None:
+                slopes[1:] = np.where(np.isnan(given), slopes[1:], given)
+            self.is_flat = not np.nan_to_num(slopes[0]).any()
             if not self._stencil.wide:
                 run._flatness += 0.2 * (self.is_flat - run._flatness)
             if run._rows.guard is not None and np.isnan(slopes[0]).any():
@@ -94,16 +106,15 @@ class _Model:
         if moved < (0.05 if self._stencil.wide else 1e-3):
             return True
         before, after = old.violations.max(initial=0.0), new.violations.max(initial=0.0)
-        change, best = abs(new.objective[0] - old.objective[0]), run._best()
-        if best is not None and best.violations.max(initial=0.0) <= run.ctol:
-            behind = new.objective[0] - best.objective[0]
-            if change < HOPE * behind:
-                return True
-        if self._to_beat is not None and change < 0.02 * abs(new.objective[0] - self._to_beat.objective[0]):
+        value, change = new.objective[0], abs(new.objective[0] - old.objective[0])
+        if (
+            change < 0.01 * (value - value_to_beat(run))
+            or change < 0.02 * abs(value - self._rival) < math.inf
+        ):
             return True
         if after > run.ctol and abs(after - before) > 1e-2 * before:
             return False
-        return bool(change <= TINY * run._spread or (after > 1e-3 and moved < 1e4))
+        return bool(change <= 1e-15 * run._spread or (after > 1e-3 and moved < 1e4))
 
     def _is_barred(self, member: Population) -> bool:
         guard = self._run._rows.guard

@@ -6,11 +6,11 @@ from .._types import BoolArray, FloatArray, IntArray
 from ..space.chart import Chart, Quantities
 from ..space.polytope import Polytope
 
+_TRIES = 6
+_AMPLE_ROOM = 0.05  # Widths.
+_MOST_VARIABLES = 1500
 
-SPARSE = 1
-CAP = 0.05
-POW = 3
-NOISE = 1.0
+
 class Edges:
     """Directions that change one variable, or leave one wall, while the tight ones stay as they are."""
 
@@ -19,11 +19,18 @@ class Edges:
         self._domain: Polytope | None = None
         self._uses_left = 0
 
-    def moves(self, points: FloatArray, domain: Polytope, around: FloatArray, to_wall: BoolArray) -> FloatArray:
+    @staticmethod
+    def suit(domain: Polytope) -> bool:
+        """Whether a basis of this polytope is affordable."""
+        return not len(domain.limits) or domain.dimension + len(domain.limits) // 2 <= _MOST_VARIABLES
+
+    def moves(
+        self, points: FloatArray, domain: Polytope, around: FloatArray, to_wall: BoolArray
+    ) -> FloatArray:
         """Move each point along an edge of a random basis at `around`: to the wall where
         `to_wall` says so, else part of the way. A point with no room on the edges tried stays.
         """
-        rng, count, tries = self._rng, len(points), 6
+        rng, count, tries = self._rng, len(points), _TRIES
         columns = rng.integers(domain.dimension, size=count * tries)
         directions = self.directions(domain, around, columns) * rng.choice([-1.0, 1.0], (count * tries, 1))
         appeal = self._appeal[columns]
@@ -31,9 +38,11 @@ class Edges:
         lengths = (reach * np.abs(directions / domain.width).max(axis=1)).reshape(count, tries)
         has_room = lengths > 1e-10
         # Edges with more room are likelier; near a corner, most have next to none.
-        chosen = np.arange(count) * tries + (np.minimum(lengths, CAP) * appeal.reshape(count, tries) * rng.random((count, tries))).argmax(axis=1)
+        chosen = np.arange(count) * tries + (
+            np.minimum(lengths, _AMPLE_ROOM) * appeal.reshape(count, tries) * rng.random((count, tries))
+        ).argmax(axis=1)
         kinds, draws = rng.random((2, count))
-        shares = np.where(to_wall, 1.0, np.where(kinds < 0.6, draws, draws**POW))
+        shares = np.where(to_wall, 1.0, np.where(kinds < 0.6, draws, draws**3))
         moved = points + (shares * reach[chosen] * has_room.any(axis=1))[:, None] * directions[chosen]
         # Rounding must not leave a variable a hair off the bound that stopped it.
         hair = 1e-14 * np.maximum(np.abs(points), np.abs(moved - points))
@@ -48,10 +57,12 @@ class Edges:
         if domain is not self._domain:
             self._domain, self._walls, self._uses_left = domain, Quantities.of_walls(domain), 0
         if self._uses_left <= 0:
-            self._edges = Chart.at(domain, self._walls, around, self._rng, NOISE).backward.T
+            self._edges = Chart.at(domain, self._walls, around, self._rng).backward.T
             # An edge that disturbs little is more often harmless.
-            touched = np.count_nonzero(self._edges, axis=1) + (np.abs(self._edges @ self._walls.rows.T) > 1e-12).sum(axis=1)
-            self._appeal = touched.astype(np.float64) ** -SPARSE
+            touched = np.count_nonzero(self._edges, axis=1) + (
+                np.abs(self._edges @ self._walls.rows.T) > 1e-12
+            ).sum(axis=1)
+            self._appeal = 1 / touched
             # A basis of a large polytope is costly, so it serves for longer.
             self._uses_left = self._walls.rows.size // 200 + 1
         self._uses_left -= 1

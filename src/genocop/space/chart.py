@@ -29,7 +29,6 @@ class Quantities:
             rows[varies], np.maximum(lower, middle - half)[varies], np.minimum(upper, middle + half)[varies]
         )
 
-
     @classmethod
     def of_walls(cls, polytope: Polytope) -> "Quantities":
         """What the walls limit, with two opposite walls as one quantity."""
@@ -61,7 +60,6 @@ class Chart:
         quantities: Quantities,
         point: FloatArray,
         rng: np.random.Generator,
-        noise: float = 1.0,
     ) -> "Chart":
         """A random chart in which whatever is far from its limits at `point` tends to be eliminated."""
         count, extra = polytope.dimension, len(quantities.rows)
@@ -71,7 +69,7 @@ class Chart:
         values = rows @ point
         room = np.maximum(np.minimum(values - lower, upper - values), 1e-4 * (upper - lower))
         ties = np.hstack([quantities.rows, -np.eye(extra)]) / (quantities.upper - quantities.lower)[:, None]
-        weighted = ties * room * np.exp(noise * rng.standard_normal(len(room)))
+        weighted = ties * room * np.exp(rng.standard_normal(len(room)))
         kept = np.sort(scipy.linalg.qr(weighted, mode="r", pivoting=True, check_finite=False)[1][extra:])
         # Only the variables that leave need solving for, so many variables and few rows cost little.
         staying, entering = kept[kept < count], kept[kept >= count]

@@ -1,0 +1,91 @@
+"""Basin hopping: from the best point into a neighbouring valley, and down it."""
+
+import numpy as np
+
+from .._population import Population
+from .._run import Run
+from ..operators.edges import Edges
+from .solve import solve, solve_roughly
+from .standing import best_member, standing
+
+_SCAN = 12
+_SWAPS = 12
+
+
+class Hopper:
+    def __init__(self, run: Run) -> None:
+        self._run, self._edges = run, Edges(run.rng)
+        self._queue: list[int] = []
+        self._failures = 5
+        self._runner_up: Population | None = None
+        self._failed_swaps = 0
+
+    def hop(self, leader: Population) -> Population:
+        """Try one neighbouring valley, and return where that ended."""
+        run, polytope = self._run, self._run.polytope
+        origin = leader
+        # After a fruitless sweep, some hops start from the runner-up: the way on may take two.
+        if self._runner_up is not None and self._failures > polytope.dimension and run.rng.random() < 0.4:
+            origin = self._runner_up
+        start = self._swap(leader) or self._other_valley(origin)
+        if start is None:
+            return leader
+        end = solve_roughly(run, start)
+        self._failures += 1
+        if standing(run, end) < standing(run, leader):
+            self._failures, self._runner_up = 0, None
+            self._failed_swaps //= 2
+        elif origin is leader:
+            self._consider_as_runner_up(end, leader)
+        # While gains keep coming, a precise solve would be wasted.
+        return solve(run, leader, radius=0.01) if self._failures == 4 else end
+
+    def _swap(self, leader: Population) -> Population | None:
+        """A better point in which two variables have changed places, as similar units often can."""
+        run, polytope = self._run, self._run.polytope
+        if run.rng.random() * (1 + self._failed_swaps / polytope.dimension) > 1:
+            return None
+        shares = (leader.points[0] - polytope.lower) / polytope.width
+        first, second = run.rng.integers(polytope.dimension, size=(2, 4 * _SWAPS))
+        swapped, rows = np.tile(leader.points[0], (len(first), 1)), np.arange(len(first))
+        for into, out_of in ((first, second), (second, first)):
+            swapped[rows, into] = polytope.lower[into] + shares[out_of] * polytope.width[into]
+        useful = (np.abs(shares[first] - shares[second]) > 0.05) & polytope.contains(swapped)
+        if not useful.any():
+            return None
+        tried = run.evaluate(np.unique(swapped[useful][:_SWAPS], axis=0))
+        best = best_member(run, tried)
+        is_better = standing(run, best) < standing(run, leader)
+        self._failed_swaps = 0 if is_better else self._failed_swaps + 1
+        return best if is_better else None
+
+    def _other_valley(self, origin: Population) -> Population | None:
+        """Scan the next edge from wall to wall, and pick a dip other than the origin's own."""
+        run, polytope = self._run, self._run.polytope
+        self._queue = self._queue or run.rng.permutation(polytope.dimension).tolist()
+        edge = self._edges.directions(polytope, origin.points[0], np.array([self._queue.pop()]))
+        back, forth = polytope.reach(origin.points, -edge)[0], polytope.reach(origin.points, edge)[0]
+        if (back + forth) * np.abs(edge / polytope.width).max() < 1e-6:
+            return None
+        offsets = (np.arange(_SCAN) + run.rng.random()) / _SCAN * (back + forth) - back
+        scan, home = run.evaluate(origin.points + offsets[:, None] * edge), np.searchsorted(offsets, 0.0)
+        values = np.pad(np.insert(scan.objective, home, origin.objective[0]), 1, constant_values=np.inf)
+        dips = np.flatnonzero(np.delete((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]), home))
+        dips = dips[np.abs(dips - home + 0.5) > 1]
+        if len(dips):
+            chosen = dips[np.argsort(scan.objective[dips])[min(run.rng.geometric(0.8), len(dips)) - 1]]
+        elif run.has_nonlinear_constraints:
+            # The constraints may make valleys that the objective does not show.
+            chosen = run.rng.integers(_SCAN)
+        else:
+            return None
+        return scan.take(np.array([chosen]))
+
+    def _consider_as_runner_up(self, end: Population, leader: Population) -> None:
+        polytope, rival = self._run.polytope, self._runner_up
+        is_apart = np.abs((end.points - leader.points) / polytope.width).max() > 0.1
+        is_stale = self._failures % (3 * polytope.dimension) == 0
+        is_ahead = rival is None or is_stale or end.objective[0] < rival.objective[0]
+        # A rough solve ends a little outside its constraints, so only a gross violation rules it out.
+        if is_apart and is_ahead and end.violations.max(initial=0.0) < 1e-2:
+            self._runner_up = end
