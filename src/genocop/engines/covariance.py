@@ -13,7 +13,7 @@ from ..handlers.protocol import HandlerState
 from ..space.sliding import slide
 from .gaussian import Gaussian
 from .protocol import EngineState
-from .restarts import grown, is_outrun
+from .restarts import grown, is_outrun, varied_genes
 
 _RIDGE = 300  # The elongation from which a distribution is taken to lie along a ridge.
 _WALL_PENALTY = 0.3
@@ -55,8 +55,8 @@ class _CovarianceState(EngineState):
         self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
 
     def initialize(self) -> Population:
+        genes = varied_genes(self.handler, 24)
         domain = self.handler.domain
-        genes = self.handler.initial_genes(24)
         # A sample shows how much of its box the polytope fills; a uniform one has a deviation of 0.29.
         spread = genes.std(axis=0) / 0.29 if len(domain.limits) else domain.width
         self._scale = np.maximum(spread, 1e-6 * domain.width)

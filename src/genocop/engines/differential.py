@@ -12,7 +12,7 @@ from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
 from ..space.sliding import slide
 from .protocol import EngineState
-from .restarts import grown, is_outrun
+from .restarts import grown, is_outrun, varied_genes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +70,8 @@ class _DifferentialState(EngineState):
         return 1 + 14 * self.run._flatness * bool(len(self.handler.domain.limits))
 
     def initialize(self) -> Population:
-        population = super().initialize()
+        population = self.handler.evaluate(varied_genes(self.handler, self.size))
+        self._domain = self.handler.domain
         self._memory = np.full((int(self._settings.memory), 2), 0.5)
         self._archive = population.genes[:0]
         self._updates = self._stalled = 0
@@ -82,6 +83,9 @@ class _DifferentialState(EngineState):
             self.size = grown(self.size, self._growth)
             return self.initialize()
         handler, size = self.handler, len(population)
+        if handler.domain is not self._domain:
+            # The archive's genes may be in coordinates that the handler has given up.
+            self._domain, self._archive = handler.domain, self._archive[:0]
         # The last selection has ranked these very members, unless the handler has replaced them since.
         order = (
             self._scores.argsort(kind="stable") if population is self._ranked else handler.order(population)

@@ -47,6 +47,7 @@ class _EdgeState(EngineState):
         self._edges = Edges(run.rng)
         self._rewards = np.array([0.2, 0.2])
         self._known: dict[bytes, Population] = {}
+        self._domain, self._last_genes = handler.domain, np.empty(0)
         self._record = np.inf
         self.cycle_evaluations = 500 * self._unit
 
@@ -60,6 +61,14 @@ class _EdgeState(EngineState):
         return first.join(first)
 
     def step(self, population: Population) -> Population:
+        # A handler that has changed the domain or the genes may now decode the remembered ones otherwise.
+        if self.handler.domain is not self._domain or not np.array_equal(population.genes, self._last_genes):
+            self._known.clear()
+        self._domain, population = self.handler.domain, self._walk(population)
+        self._last_genes = population.genes
+        return population
+
+    def _walk(self, population: Population) -> Population:
         handler, domain, rng = self.handler, self.handler.domain, self.run.rng
         if self._idle > self._patience:
             self._record = min(self._record, population.objective[0])

@@ -84,7 +84,8 @@ class _FromBest(_Follower):
         best = run._best() or population
         if best.objective[0] < self._checked - 1e-6 * run._spread:
             end = solve_at_jumps(run, best)
-            self._checked = min(best.objective[0], end.objective[0])
+            # The look for jumps may itself have moved the best point a little, which calls for no other.
+            self._checked = min(best.objective[0], (run._best() or end).objective[0])
             return end
         self._solves += 1
         # Another member's best point may lie in a better basin long before it shows a better value.

@@ -1,10 +1,11 @@
 """Several engines that share one budget, by what each is gaining."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._checks import check_number
+from .._checks import check_number, check_part
 from .._population import Population
 from .._run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState
@@ -32,8 +33,12 @@ class Member:
     patience: float = 1000.0
 
     def __post_init__(self) -> None:
+        check_part("engine", self.engine, ("run", "handler", "population_size"), "DifferentialEvolution()")
+        if self.handler is not None:
+            check_part("handler", self.handler, ("run",), "EpsilonLevel()")
         check_number("share", self.share, 0.0, exclusive=True)
-        check_number("delay", self.delay, 0.0)
+        if check_number("delay", self.delay, 0.0) == math.inf:
+            raise ValueError("delay must be finite, got inf")
         check_number("patience", self.patience, 0.0, exclusive=True)
 
 

@@ -2,12 +2,22 @@
 
 from .._population import Population
 from .._run import Run
+from .._types import FloatArray
+from ..handlers.protocol import HandlerState
 
 _MAX_SIZE = 2000
 
 
 def grown(size: int, growth: float) -> int:
     return max(size, min(round(size * growth), _MAX_SIZE))
+
+
+def varied_genes(handler: HandlerState, count: int) -> FloatArray:
+    """The handler's first genes, spread out if they are copies of one point, which show no scale."""
+    genes = handler.initial_genes(count)
+    if (genes == genes[0]).all():
+        genes[1:] = handler.domain.sample(count - 1, handler.run.rng)
+    return genes
 
 
 def is_outrun(run: Run, population: Population) -> bool:

@@ -1,0 +1,100 @@
+"""Every engine with every handler keeps the promises and gains, or is refused before the run."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from support import Recorder
+
+import genocop
+from genocop import engines, handlers
+
+ENGINES = {
+    "ga": engines.FloatGA(),
+    "de": engines.DifferentialEvolution(),
+    "cma": engines.CovarianceAdaptation(),
+    "edges": engines.EdgeSearch(),
+    **{origin: engines.LocalSearch(origin=origin) for origin in ("random", "best", "hop", "model")},
+    "portfolio": engines.Portfolio(
+        [engines.Member(engines.DifferentialEvolution()), engines.Member(engines.LocalSearch())]
+    ),
+}
+HANDLERS = [
+    handlers.ClosedOperators(),
+    handlers.AnnealingPenalty(),
+    handlers.Repair(),
+    handlers.HomomorphousDecoder(),
+    handlers.EpsilonLevel(),
+    handlers.AugmentedLagrangian(),
+]
+START = [0.9, 0.05, 0.03, 0.02]
+
+
+def valleys(x):
+    """Each variable has several, so that a hop has somewhere to go."""
+    offsets = x - [0.1, 0.2, 0.3, 0.4]
+    return np.sum(offsets**2 + 0.02 * (1 - np.cos(20 * offsets)))
+
+
+@pytest.mark.parametrize("handler", HANDLERS, ids=lambda handler: type(handler).__name__)
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_pairing_works_or_is_refused_by_name(name, handler):
+    engine, fun, norm = ENGINES[name], Recorder(valleys), Recorder(lambda x: x @ x)
+    constraints = [LinearConstraint(np.ones(4), 1, 1), LinearConstraint([0, 1, 1, 0], ub=0.7)]
+    if not isinstance(handler, handlers.ClosedOperators):
+        constraints.append(NonlinearConstraint(norm, -np.inf, 0.85, keep_feasible=True))
+    problem = genocop.Problem(fun, constraints, bounds=[(0, 1)] * 4, x0=START)
+    optimizer = genocop.EvolutionaryOptimizer(engine=engine, handler=handler, polish=False, maxfev=250, rng=0)
+
+    needs_points = isinstance(engine, engines.LocalSearch | engines.Portfolio)
+    if needs_points and isinstance(handler, handlers.HomomorphousDecoder):
+        with pytest.raises(ValueError, match=f"engine {type(engine).__name__} .*decoder"):
+            optimizer.minimize(problem)
+        assert not len(fun)
+        return
+
+    res = optimizer.minimize(problem)
+    points = np.vstack([fun.points, norm.points]) if len(norm) else fun.points
+    assert ((points >= 0) & (points <= 1)).all()
+    assert np.abs(points.sum(axis=1) - 1).max() <= 1e-9
+    assert (points[:, 1] + points[:, 2] <= 0.7 + 1e-9).all()
+    assert not len(norm) or ((fun.points**2).sum(axis=1) <= 0.85 + 1e-15).all()
+    assert res.success
+    assert res.nfev == len(fun) <= 250
+    assert res.fun == valleys(res.x) == fun.values.min()
+    assert res.fun < 0.5 * valleys(np.array(START))
+
+
+@pytest.mark.parametrize("name", ["de", "cma"])
+def test_copies_of_one_point_are_enough_to_start_from(name):
+    res = genocop.minimize(
+        lambda x: np.sum((x - 0.3) ** 2),
+        LinearConstraint(np.ones(3), ub=2.8),
+        bounds=[(0, 1)] * 3,
+        x0=[0.9] * 3,
+        engine=ENGINES[name],
+        handler=handlers.ClosedOperators(single_start=True),
+        polish=False,
+        maxiter=10,
+        rng=0,
+    )
+    assert res.fun < 0.02
+
+
+STALE = pytest.mark.xfail(reason="the distribution stays in the coordinates before the redraw", strict=True)
+
+
+@pytest.mark.parametrize("name", ["de", pytest.param("cma", marks=STALE), "portfolio"])
+def test_an_engine_converges_although_its_handler_redraws_the_coordinates(name):
+    wanted = np.arange(1, 7) / 21
+    res = genocop.minimize(
+        lambda x: np.sum((x - wanted) ** 2),
+        LinearConstraint(np.ones(6), 1, 1),
+        bounds=[(0, 1)] * 6,
+        engine=ENGINES[name],
+        handler=handlers.ClosedOperators(),
+        polish=False,
+        maxfev=4000,
+        target=1e-8,
+        rng=0,
+    )
+    assert res.fun <= 1e-8
