@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from ._optimizer import Callback, EvolutionaryOptimizer, Seed
+from ._optimizer import Callback, EvolutionaryOptimizer, OnError, Seed
 from ._presets import Method
 from ._problem import BoundsLike, Constraints, Objective, Problem
 from ._result import OptimizeResult
@@ -17,7 +17,9 @@ def minimize(
     bounds: BoundsLike | None = None,
     x0: ArrayLike | None = None,
     args: tuple[object, ...] = (),
+    integrality: ArrayLike | None = None,
     vectorized: bool = False,
+    detect_linear: bool = True,
     method: Method = "auto",
     handler: ConstraintHandler | None = None,
     engine: Engine | None = None,
@@ -29,6 +31,7 @@ def minimize(
     target: float | None = None,
     ctol: float = 1e-8,
     rng: Seed = None,
+    on_error: OnError = "raise",
     callback: Callback | None = None,
 ) -> OptimizeResult:
     """Search for the global minimum of `fun` under constraints.
@@ -51,8 +54,11 @@ def minimize(
         bounds: A `Bounds`, or a (min, max) pair for each variable, with None for no limit.
         x0: A point to start from. It need not be feasible.
         args: Further arguments for `fun` alone.
+        integrality: For each variable, whether it is an integer. The functions then see exact integers.
         vectorized: Whether `fun` and the constraints take many points at once, as the columns of an array
             of shape (n, S). They then return shapes (S,) and (m, S).
+        detect_linear: Whether to probe the constraint functions for components that are linear, and keep
+            to those as to a `LinearConstraint`. The probes count in `ncev`.
         method: The name of a preset, which is an engine with a handler.
         handler: Replaces the preset's handler. With the default method, it runs on the float GA.
         engine: Replaces the preset's engine.
@@ -65,6 +71,8 @@ def minimize(
         target: Stop once a feasible point has this value or a lower one.
         ctol: The violation up to which a point counts as feasible.
         rng: A seed or a NumPy generator.
+        on_error: What an exception from `fun` or a constraint does. "raise" lets it through, with a note of
+            the point and of the best result so far. "skip" counts the point as failed.
         callback: Called with the result so far after each generation. It stops the run by returning true
             or raising `StopIteration`.
 
@@ -84,8 +92,12 @@ def minimize(
         target=target,
         ctol=ctol,
         rng=rng,
+        detect_linear=detect_linear,
+        on_error=on_error,
         callback=callback,
     )
     return optimizer.minimize(
-        Problem(fun, constraints, bounds=bounds, x0=x0, args=args, vectorized=vectorized)
+        Problem(
+            fun, constraints, bounds=bounds, x0=x0, args=args, integrality=integrality, vectorized=vectorized
+        )
     )

@@ -3,21 +3,19 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self, TypeAlias, get_args
+from typing import Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
 from ._checks import check_choice, check_count, check_flag, check_number, check_part
 from ._presets import PRESETS, Method, float_ga_for, preset
 from ._problem import Problem
-from ._report import report_conflict
 from ._result import OptimizeResult
-from ._search import Search
+from ._solve import Settings, Solve
 from .engines import Engine
 from .evaluation.budget import Budget
-from .evaluation.evaluator import Evaluator
-from .feasibility.linear import reduce_space
 from .handlers import ConstraintHandler
+from .space.polytope import Polytope
 
 Seed: TypeAlias = (
     int
@@ -28,6 +26,7 @@ Seed: TypeAlias = (
     | np.random.RandomState
     | None
 )
+OnError: TypeAlias = Literal["raise", "skip"]
 Callback: TypeAlias = Callable[[OptimizeResult], object]
 
 
@@ -50,6 +49,8 @@ class EvolutionaryOptimizer:
     target: float | None = None
     ctol: float = 1e-8
     rng: Seed = None
+    detect_linear: bool = True
+    on_error: OnError = "raise"
     callback: Callback | None = None
 
     def __post_init__(self) -> None:
@@ -60,20 +61,18 @@ class EvolutionaryOptimizer:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
         self._check()
-        form = problem._form
-        budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
-        rng = _generator(self.rng)
-        with np.errstate(all="ignore"):
-            space = reduce_space(form.linear_system(), form.x0)
-            if space is None:
-                return report_conflict(form)
-        engine, handler = preset(self.method, space.polytope)
-        if self.method == "auto" and self.handler is not None:
-            engine = float_ga_for(self.handler)
-        search = Search(
-            Evaluator(form, space, budget, self.ctol, self.target), rng, self.polish, self.callback
+        settings = Settings(
+            self._parts,
+            _whole(self.population_size),
+            self.polish,
+            self.target,
+            self.ctol,
+            self.detect_linear,
+            self.on_error == "skip",
+            self.callback,
         )
-        return search.complete(self.engine or engine, self.handler or handler, _whole(self.population_size))
+        budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
+        return Solve(problem._form, settings, budget, _generator(self.rng)).result()
 
     def get_params(self, deep: bool = True) -> dict[str, object]:
         """The settings by name; if `deep`, also those of the handler and engine, as `handler__name`."""
@@ -98,6 +97,12 @@ class EvolutionaryOptimizer:
         vars(self).update(vars(_changed("optimizer", self, settings)))
         return self
 
+    def _parts(self, polytope: Polytope) -> tuple[Engine, ConstraintHandler]:
+        engine, handler = preset(self.method, polytope)
+        if self.method == "auto" and self.handler is not None:
+            engine = float_ga_for(self.handler)
+        return self.engine or engine, self.handler or handler
+
     def _check(self) -> None:
         check_choice("method", self.method, get_args(Method))
         if self.handler is not None:
@@ -113,6 +118,8 @@ class EvolutionaryOptimizer:
             check_number("target", self.target)
         check_number("ctol", self.ctol, 0.0)
         check_flag("polish", self.polish)
+        check_flag("detect_linear", self.detect_linear)
+        check_choice("on_error", self.on_error, get_args(OnError))
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, got {self.callback!r}")
 

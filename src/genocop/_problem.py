@@ -1,13 +1,16 @@
 """A problem as the user states it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ._input import StandardForm, standard_form
+from ._input.arrays import limits
+from ._simulation import Simulation
 
 Objective: TypeAlias = Callable[..., ArrayLike]
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mapping[str, object]
@@ -29,9 +32,52 @@ class Problem:
     bounds: BoundsLike | None = None
     x0: ArrayLike | None = None
     args: tuple[object, ...] = ()
+    integrality: ArrayLike | None = None
     vectorized: bool = False
     _form: StandardForm = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        form = standard_form(self.fun, self.constraints, self.bounds, self.x0, self.args, self.vectorized)
+        form = standard_form(
+            self.fun, self.constraints, self.bounds, self.x0, self.args, self.vectorized, self.integrality
+        )
+        if isinstance(getattr(self.fun, "__self__", None), Simulation):
+            if any(block.keep_feasible.any() for block in form.nonlinear):
+                raise ValueError(
+                    "constraints of a simulation cannot have keep_feasible=True: it runs to find them out"
+                )
+            form = replace(form, is_simulation=True)
         object.__setattr__(self, "_form", form)
+
+    @staticmethod
+    def from_simulation(
+        simulate: Callable[..., tuple[ArrayLike, ArrayLike]],
+        lb: ArrayLike = -np.inf,
+        ub: ArrayLike = 0.0,
+        *,
+        constraints: Constraints = (),
+        bounds: BoundsLike | None = None,
+        x0: ArrayLike | None = None,
+        args: tuple[object, ...] = (),
+        integrality: ArrayLike | None = None,
+        vectorized: bool = False,
+    ) -> "Problem":
+        """A problem whose objective and constraints come from one function, run once for each distinct point.
+
+        `simulate(x, *args)` returns the objective and the values that must lie between `lb` and `ub`. They
+        are constraint 0 of the result, followed by `constraints`. `nfev` and `maxfev` count its runs.
+        """
+        if not callable(simulate):
+            raise TypeError(f"simulate must be callable, got {simulate!r}")
+        simulation = Simulation(simulate, args if isinstance(args, tuple) else (args,))
+        others = (
+            [] if constraints is None else constraints if isinstance(constraints, Sequence) else [constraints]
+        )
+        own = NonlinearConstraint(simulation.constraints, *limits("from_simulation", lb, ub))
+        return Problem(
+            simulation.objective,
+            [own, *others],
+            bounds=bounds,
+            x0=x0,
+            integrality=integrality,
+            vectorized=vectorized,
+        )

@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from ._history import HistoryRecorder
-from ._input import LinearBlock, StandardForm
+from ._input import LinearBlock, LinearSystem, StandardForm
 from ._input.form import row_name
 from ._population import Population
 from ._result import OptimizeResult
 from ._status import Status
 from ._types import FloatArray
+from .evaluation.affine import Affine
 from .evaluation.budget import Budget
 from .evaluation.evaluator import Evaluator
+from .evaluation.rows import Rows
 from .feasibility.conflict import find_conflict, least_violating_point
+from .space.integer import integer_conflict
 
 _MAX_NAMED = 12
 _MESSAGES = {
@@ -36,7 +39,7 @@ def report(
     form, space, ctol, best = evaluator.form, evaluator.space, evaluator.ctol, evaluator.incumbent.best
     rows = evaluator.caller.rows
     if best is None or rows is None:
-        x, fun, nonlinear = space.expand(space.polytope.centre[None])[0], math.nan, None
+        x, fun, nonlinear = evaluator.expand(space.polytope.centre[None])[0], math.nan, None
     else:
         x, fun, nonlinear = best.x.copy(), best.fun, rows.by_constraint(best.violations)
     constr = _violations(form, x, nonlinear)
@@ -46,31 +49,44 @@ def report(
         status, failure = _failure(evaluator, constr, fun)
         was_cut_short = Status.MAXFEV <= ending <= Status.CALLBACK
         message = f"{failure} {message}" if was_cut_short else failure
-    points = np.empty((0, len(x))) if population is None else space.expand(population.points)
+    if (failures := evaluator.failures).count:
+        if status is not Status.RUNNING and not math.isfinite(fun) and (best is None or math.isnan(fun)):
+            status, message = Status.NOT_FINITE, "Every point failed or gave no number."
+        message += (
+            f" {failures.count} calls raised an exception and were skipped; the last was {failures.last}"
+        )
+    points = np.empty((0, len(x))) if population is None else evaluator.expand(population.points)
     energies = np.empty(0) if population is None else population.objective.copy()
     success = math.isfinite(fun) and maxcv <= ctol and status is not Status.UNBOUNDED
     return _result(x, fun, success, status, message, constr, evaluator.budget, points, energies, history)
 
 
-def report_conflict(form: StandardForm) -> OptimizeResult:
+def report_conflict(
+    form: StandardForm, system: LinearSystem, budget: Budget, detected: tuple[Affine, Rows] | None = None
+) -> OptimizeResult:
     """The result for linear constraints that no point meets. No user function may be called."""
-    system = form.linear_system()
-    x = least_violating_point(system)
-    constr = _violations(form, x, None)
-    names = find_conflict(system) or _faults(form, constr, 0.0) or [block.name for block in form.linear]
-    message = f"The problem is infeasible. These cannot hold together: {_listed(names)}."
-    nobody = np.empty((0, len(x)))
+    x, names = least_violating_point(system), find_conflict(system)
+    x = np.where(system.integers, np.clip(np.rint(x), np.ceil(system.lower), np.floor(system.upper)), x)
+    nonlinear = None
+    if detected is not None:
+        affine, rows = detected
+        predicted, values = affine.predict(x), np.full(rows.component_count, np.nan)
+        values[affine.components] = np.abs(
+            predicted - np.clip(predicted, rows.lower[affine.components], rows.upper[affine.components])
+        )
+        nonlinear = [values[part] for part in rows.slices]
+    constr = _violations(form, x, nonlinear)
+    if not names and system.integers.any():
+        rows_at_fault = _listed(integer_conflict(system))
+        message = f"The problem is infeasible. No integers within the bounds meet: {rows_at_fault}."
+    else:
+        names = names or _faults(form, constr, 0.0) or list(system.row_names)
+        message = f"The problem is infeasible. These cannot hold together: {_listed(names)}."
+    if detected is not None:
+        message += " Constraint functions that acted linearly at every probe were taken to be linear."
+    nobody, history = np.empty((0, len(x))), HistoryRecorder()
     return _result(
-        x,
-        math.nan,
-        False,
-        Status.INFEASIBLE,
-        message,
-        constr,
-        Budget(),
-        nobody,
-        np.empty(0),
-        HistoryRecorder(),
+        x, math.nan, False, Status.INFEASIBLE, message, constr, budget, nobody, np.empty(0), history
     )
 
 

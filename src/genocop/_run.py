@@ -43,7 +43,7 @@ class Run:
 
     @property
     def has_nonlinear_constraints(self) -> bool:
-        return bool(self._evaluator.form.nonlinear)
+        return self._evaluator.has_nonlinear_constraints
 
     @property
     def equalities(self) -> BoolArray:
@@ -66,7 +66,7 @@ class Run:
         return self._schedule.progress
 
     def evaluate(self, points: FloatArray, within: FloatArray | None = None) -> Population:
-        """Call the nonlinear constraints and the objective at each point, which is also its own genes.
+        """Call the nonlinear constraints and the objective at each point, with any integers rounded.
 
         With `within`, one tolerance for each column of the violations, the objective is called only at the
         points that stay within all of them.
@@ -79,13 +79,17 @@ class Run:
 
     def expand(self, points: FloatArray) -> FloatArray:
         """The user's variables at each point."""
-        return self._evaluator.space.expand(points)
+        return self._evaluator.expand(points)
 
     # For the package's own parts.
 
     @property
     def _rows(self) -> Rows:
         return self._evaluator.rows
+
+    @property
+    def _has_integers(self) -> bool:
+        return self._evaluator.lattice is not None
 
     @property
     def _points_used(self) -> int:

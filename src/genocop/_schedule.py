@@ -7,6 +7,7 @@ from .evaluation.budget import Budget
 
 _MAX_CYCLES = 30
 _IDLE_GENERATIONS = 300
+_REPEATS = 10_000
 _TOLERANCE = 1e-8
 
 
@@ -23,7 +24,7 @@ class Schedule:
         self._spans: list[tuple[int, float, float]] = []
         self._best = (math.inf, math.inf)
         self._stale_cycles = 0
-        self._last_call = (0, 0)
+        self._last_call = self._window = (0, 0)
 
     def begin_cycle(self, generations: int, evaluations: int | None, reserve: int) -> None:
         """With no budget, a cycle lasts `evaluations` if given, else `generations`. `reserve` is what the
@@ -71,6 +72,11 @@ class Schedule:
         budget = self._budget
         if budget.nfev > self._last_call[0]:
             self._last_call = budget.nfev, budget.nit
+        if budget.repeats - self._window[0] >= _REPEATS:
+            # A lattice can run out of points worth trying long before the budget does.
+            fresh, self._window = budget.nfev - self._window[1], (budget.repeats, budget.nfev)
+            if fresh < _REPEATS / 50 and budget.maxiter is None and budget.maxtime is None:
+                return True
         unending = all(kind in (1, 3) for kind, _, _ in self._spans)
         return unending and budget.nit - self._last_call[1] >= _IDLE_GENERATIONS
 

@@ -14,6 +14,7 @@ from ._run import Run
 from ._schedule import Schedule
 from ._status import Status, Stop
 from .engines import Engine, EngineState
+from .evaluation.affine import NotAffine
 from .evaluation.evaluator import Evaluator
 from .handlers import ConstraintHandler, HandlerState
 from .local.polish import polish
@@ -29,34 +30,38 @@ class Search:
         rng: np.random.Generator,
         polishes: bool,
         callback: Callable[[OptimizeResult], object] | None,
+        history: HistoryRecorder,
+        audit: Callable[[], None] | None = None,
     ) -> None:
+        """`audit` checks what the search rests on, after its first cycle."""
+        self._history, self._audit = history, audit
         self._evaluator, self._polishes, self._callback = evaluator, polishes, callback
         self._schedule = Schedule(evaluator.budget)
         self._run = Run(evaluator, self._schedule, rng)
-        self._history = HistoryRecorder()
         self._population: Population | None = None
         self._polished: Population | None = None
 
     def complete(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> OptimizeResult:
-        # NaN and inf are ordinary values here. The user's functions run under the user's own settings.
-        with np.errstate(all="ignore"):
-            try:
-                ending = self._evolve(engine, handler, size)
-            except Stop as stop:
-                ending = stop.status
-            self._evaluate_closest()
-            return report(self._evaluator, ending, self._population, self._history)
+        try:
+            ending = self._evolve(engine, handler, size)
+        except Stop as stop:
+            ending = stop.status
+        self._evaluate_closest()
+        return report(self._evaluator, ending, self._population, self._history)
 
     def _evolve(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> Status:
         run, schedule, budget = self._run, self._schedule, self._evaluator.budget
         dimension = run.polytope.dimension
         if dimension == 0:
             self._population = run.evaluate(np.empty((1, 0)))
+            if self._audit is not None:
+                self._audit()
             return Status.CONVERGED
         state = handler.start(run)
         breeder = engine.start(run, state, size)
         generations = state.stages * (30 + 10 * dimension)
         reserve = 100 * (dimension + 2) if self._polishes else 2 * run.has_nonlinear_constraints
+        budget.held = 0
         while True:
             schedule.begin_cycle(generations, breeder.cycle_evaluations, reserve)
             try:
@@ -64,6 +69,8 @@ class Search:
             except Stop as stop:
                 if stop.status is not Status.MAXFEV or not budget.held:
                     raise
+            if self._audit is not None and schedule.cycle == 0:
+                self._audit()
             self._refine(state)
             if (ending := self._verdict()) is not None:
                 return ending
@@ -146,5 +153,5 @@ class Search:
         if incumbent.feasible is not None or closest is None or closest.has_objective:
             return
         if rival is None or closest.maxcv < rival.maxcv:
-            with contextlib.suppress(Stop):
+            with contextlib.suppress(Stop, NotAffine):
                 self._run.evaluate(closest.point[None])

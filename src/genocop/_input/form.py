@@ -46,6 +46,7 @@ class LinearSystem:
     row_lower: FloatArray
     row_upper: FloatArray
     row_names: tuple[str, ...]
+    integers: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,11 @@ class StandardForm:
     upper: FloatArray
     x0: FloatArray | None
     blocks: tuple[LinearBlock | NonlinearBlock, ...]
+    integers: BoolArray
+    is_simulation: bool = False
+    """Whether a call of the constraints costs as much as, and includes, a call of the objective."""
+    forgives: bool = False
+    """Whether the functions give NaN where the user's would raise."""
 
     @cached_property
     def linear(self) -> list[LinearBlock]:
@@ -75,6 +81,7 @@ class StandardForm:
             np.concatenate([np.empty(0), *(block.lower for block in blocks)]),
             np.concatenate([np.empty(0), *(block.upper for block in blocks)]),
             tuple(row_name(b.name, row, len(b.lower)) for b in blocks for row in range(len(b.lower))),
+            self.integers,
         )
 
 

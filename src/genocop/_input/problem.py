@@ -12,7 +12,13 @@ from .form import LinearBlock, NonlinearBlock, StandardForm
 
 
 def standard_form(
-    fun: object, constraints: object, bounds: object, x0: object, args: object, vectorized: object
+    fun: object,
+    constraints: object,
+    bounds: object,
+    x0: object,
+    args: object,
+    vectorized: object,
+    integrality: object,
 ) -> StandardForm:
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {reprlib.repr(fun)}")
@@ -21,7 +27,10 @@ def standard_form(
     start = None if x0 is None else vector("x0", x0)
     if start is not None and not np.isfinite(start).all():
         raise ValueError(f"x0 must be finite, got {reprlib.repr(x0)}")
-    count = _count_variables([*([] if box is None else [box]), *items], start)
+    marks = np.zeros(1) if integrality is None else vector("integrality", integrality)
+    count = _count_variables([*([] if box is None else [box]), *items], start, marks)
+    if not np.isin(marks, (0, 1)).all():
+        raise ValueError(f"integrality must hold only True or False, got {reprlib.repr(integrality)}")
     if box is None:
         box = Box("bounds", np.array([-np.inf]), np.array([np.inf]), sized=False)
     return StandardForm(
@@ -34,6 +43,7 @@ def standard_form(
             LinearBlock(item.name, np.eye(count), *_stretched(item, count)) if isinstance(item, Box) else item
             for item in items
         ),
+        np.broadcast_to(marks == 1, count).copy(),
     )
 
 
@@ -41,11 +51,15 @@ def _stretched(box: Box, count: int) -> tuple[FloatArray, FloatArray]:
     return stretch(box.name, box.lower, count, "variables"), stretch(box.name, box.upper, count, "variables")
 
 
-def _count_variables(items: list[LinearBlock | NonlinearBlock | Box], x0: FloatArray | None) -> int:
+def _count_variables(
+    items: list[LinearBlock | NonlinearBlock | Box], x0: FloatArray | None, marks: FloatArray
+) -> int:
     counts = {item.name: len(item.lower) for item in items if isinstance(item, Box) and item.sized}
     counts |= {f"{item.name}.A": item.matrix.shape[1] for item in items if isinstance(item, LinearBlock)}
     if x0 is not None:
         counts["x0"] = len(x0)
+    if len(marks) != 1:
+        counts["integrality"] = len(marks)
     if not counts:
         if any(isinstance(item, Box) for item in items):
             return 1

@@ -52,6 +52,7 @@ class _CovarianceState(EngineState):
     ) -> None:
         super().__init__(run, handler, size)
         self._settings, self._growth = settings, settings.growth if grows else 1.0
+        handler.hold_coordinates()
         self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
 
     def initialize(self) -> Population:

@@ -13,6 +13,8 @@ class Budget:
     nfev: int = 0
     ncev: int = 0
     nit: int = 0
+    repeats: int = 0
+    """Points that were answered from memory."""
     held: int = 0
     """Evaluations kept back for the refinement."""
     _started: float = field(default_factory=lambda: time.monotonic())
@@ -28,8 +30,8 @@ class Budget:
 
     @property
     def points_used(self) -> int:
-        """The points at which any function was called: the constraints come first wherever there are any."""
-        return max(self.nfev, self.ncev)
+        """The points asked for. The constraints come first wherever there are any."""
+        return max(self.nfev, self.ncev) + self.repeats
 
     @property
     def elapsed(self) -> float:

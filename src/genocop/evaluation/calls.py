@@ -1,5 +1,6 @@
 """Calling the user's functions, and checking what they return."""
 
+import dataclasses
 import operator
 import reprlib
 import time
@@ -11,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._input import NonlinearBlock, StandardForm
 from .._input.arrays import float_array
-from .._types import BoolArray, FloatArray
+from .._types import BoolArray, FloatArray, IntArray
 from .budget import Budget
 from .rows import Rows
 
@@ -23,13 +24,15 @@ class Batch:
     values: FloatArray
     objective: FloatArray
     called: BoolArray
+    failure: tuple[Exception, FloatArray] | None = None
+    """The exception that cut the batch short, and where it was raised."""
 
 
 class Caller:
     """Calls the functions, each on its own copy of the points, and copies what they return at once."""
 
     def __init__(self, form: StandardForm, budget: Budget, ctol: float) -> None:
-        self._form, self._blocks, self._budget, self._ctol = form, form.nonlinear, budget, ctol
+        self._form, self._blocks, self.budget, self.ctol = form, form.nonlinear, budget, ctol
         # The run silences NumPy's warnings for its own arithmetic, but not for the user's.
         self.user_errstate = np.geterr()
         self._lengths: list[int] = []
@@ -39,20 +42,42 @@ class Caller:
     def call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
         """Call the constraints, and the objective where `within` and `keep_feasible` allow it."""
         with np.errstate(**self.user_errstate):
-            if self._form.vectorized:
+            if not self._form.vectorized:
+                return self._call_in_turn(points, objective, within)
+            try:
                 return self._call_together(points, objective, within)
-            return self._call_in_turn(points, objective, within)
+            except Exception as error:
+                return _nothing((error, points[0] if len(points) == 1 else points))
+
+    def restricted_to(self, components: IntArray) -> tuple["Caller", IntArray]:
+        """A caller of only the constraints with these components, and their columns among its values."""
+        assert self.rows is not None
+        owners = np.repeat(np.arange(len(self._blocks)), self._lengths)
+        needed = np.unique(owners[components])
+        part = Caller(
+            dataclasses.replace(self._form, blocks=tuple(self._blocks[i] for i in needed)),
+            self.budget,
+            self.ctol,
+        )
+        part.user_errstate = self.user_errstate
+        part._measure([np.empty(self._lengths[i]) for i in needed])
+        return part, np.cumsum(np.isin(owners, needed))[components] - 1
 
     def _call_in_turn(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        budget, fun, args = self._budget, self._form.fun, self._form.args
+        budget, fun, args = self.budget, self._form.fun, self._form.args
         count, timed = len(points), budget.maxtime is not None
         results, called = np.full(count, np.nan), np.zeros(count, dtype=bool)
         if timed and budget.is_out_of_time():
-            return Batch(np.empty((0, 0)), results[:0], called[:0])
+            return _nothing()
         started = time.monotonic()
-        first = (
-            None if self.rows else self._measure([self._values(b, points[0].copy()) for b in self._blocks])
-        )
+        try:
+            first = (
+                None
+                if self.rows
+                else self._measure([self._values(b, points[0].copy()) for b in self._blocks])
+            )
+        except Exception as error:
+            return _nothing((error, points[0]))
         assert self.rows is not None
         rows, tolerance = self.rows, self._tolerance(within)
         values = np.empty((count, rows.component_count))
@@ -60,7 +85,7 @@ class Caller:
             (block, points.copy(), values[:, part], (length,))
             for block, part, length in zip(self._blocks, rows.slices, self._lengths, strict=True)
         ]
-        own, left, done = points.copy(), budget.evaluations_left, 0
+        own, left, done, failure = points.copy(), budget.evaluations_left, 0, None
         try:
             for index in range(count):
                 if objective and left <= 0:
@@ -87,20 +112,22 @@ class Caller:
                     budget.note_call(started - previous)
                     if budget.is_out_of_time():
                         break
+        except Exception as error:
+            failure = error, points[done]
         finally:
             budget.nfev += int(np.count_nonzero(called))
             budget.ncev += done if plan else 0
-        return Batch(values[:done], results[:done], called[:done])
+        return Batch(values[:done], results[:done], called[:done], failure)
 
     def _call_together(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        budget = self._budget
+        budget = self.budget
         left = budget.evaluations_left
         # Where the constraints can bar the objective, only they show how far the budget reaches.
         may_bar = self.rows is None or self._tolerance(within) is not None
         if objective and len(points) > left and not (may_bar and left > 0):
             points = points[: int(left)]
         if not len(points) or budget.is_out_of_time():
-            return Batch(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=bool))
+            return _nothing()
         started, count = time.monotonic(), len(points)
         parts = [self._columns(block, points) for block in self._blocks]
         if self.rows is None:
@@ -136,7 +163,7 @@ class Caller:
 
     def _measure(self, first_values: list[FloatArray]) -> FloatArray:
         self._lengths = [len(values) for values in first_values]
-        self.rows = Rows(self._blocks, self._lengths, self._ctol)
+        self.rows = Rows(self._blocks, self._lengths, self.ctol)
         return np.concatenate(first_values)
 
     def _values(self, block: NonlinearBlock, point: FloatArray) -> FloatArray:
@@ -160,16 +187,22 @@ class Caller:
         return array
 
 
+def _nothing(failure: tuple[Exception, FloatArray] | None = None) -> Batch:
+    return Batch(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=bool), failure)
+
+
 def call_jacobian(block: NonlinearBlock, x: FloatArray, length: int) -> FloatArray:
     """A constraint's `jac` at one point, even when vectorized; NaN if it has none."""
-    if block.jac is None:
+    value = NotImplemented if block.jac is None else block.jac(x.copy(), *block.args)
+    if value is NotImplemented:
         return np.full((length, len(x)), np.nan)
-    value = block.jac(x.copy(), *block.args)
     if isinstance(value, LinearOperator | scipy.sparse.spmatrix | scipy.sparse.sparray):
         value = operator.matmul(value, np.eye(len(x)))
     array = float_array(f"the jac of {block.name}", value)
     if np.squeeze(array).shape != np.squeeze(np.empty((length, len(x)))).shape:
-        raise ValueError(f"the jac of {block.name} must return shape {(length, len(x))}, got {array.shape}")
+        raise ValueError(
+            f"the jac of {block.name} must return shape {(int(length), len(x))}, got {array.shape}"
+        )
     return array.reshape(length, len(x))
 
 

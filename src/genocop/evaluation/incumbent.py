@@ -1,7 +1,9 @@
 """The best point so far."""
 
+import dataclasses
 import math
 import statistics
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +11,7 @@ import numpy as np
 
 from .._input import LinearBlock
 from .._population import Population
-from .._types import EPS, BoolArray, FloatArray
+from .._types import EPS, BoolArray, FloatArray, IntArray
 
 _SPREAD_SAMPLE = 64
 
@@ -26,11 +28,15 @@ class Record:
     maxcv: float
     is_strict: bool
     has_objective: bool
+    shown: IntArray | slice
+    """The rows that handlers see."""
 
     @cached_property
     def member(self) -> Population:
         point, objective = self.point[None], np.fmin([self.fun], np.inf)
-        return Population(point, point, objective, self.residuals[None], self.violations[None])
+        return Population(
+            point, point, objective, self.residuals[self.shown][None], self.violations[self.shown][None]
+        )
 
 
 class Incumbent:
@@ -38,8 +44,8 @@ class Incumbent:
     inequality with no tolerance as well.
     """
 
-    def __init__(self, linear: list[LinearBlock], ctol: float) -> None:
-        self._linear, self._ctol = linear, ctol
+    def __init__(self, linear: list[LinearBlock], ctol: float, shown: IntArray | slice) -> None:
+        self._linear, self._ctol, self._shown = linear, ctol, shown
         self.feasible: Record | None = None
         self.strict: Record | None = None
         self.least_violating: Record | None = None
@@ -70,6 +76,11 @@ class Incumbent:
         if best is None or not self._first_values:
             return 0.0
         return float(statistics.median([abs(value - best.fun) for value in self._first_values]))
+
+    def adopt(self, earlier: "Incumbent", reduce: Callable[[FloatArray], FloatArray]) -> None:
+        for name in ("feasible", "strict", "least_violating", "closest"):
+            if (record := getattr(earlier, name)) is not None:
+                setattr(self, name, dataclasses.replace(record, point=reduce(record.x), shown=self._shown))
 
     def _note_first_values(self, values: FloatArray) -> None:
         """Near repeats are skipped, or a local solve would fill the sample with its last value."""
@@ -106,6 +117,7 @@ class Incumbent:
                 maxcv,
                 is_strict,
                 bool(called[index]),
+                self._shown,
             )
 
         if self._values_to_see > 0:

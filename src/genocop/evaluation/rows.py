@@ -1,5 +1,6 @@
 """From the values of the nonlinear constraints to residuals and violations."""
 
+import copy
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .._input import NonlinearBlock
 from .._input.arrays import stretch
-from .._types import BoolArray, FloatArray
+from .._types import BoolArray, FloatArray, IntArray
 
 
 class Rows:
@@ -22,6 +23,7 @@ class Rows:
         keep = gather([b.keep_feasible.astype(np.float64) for b in blocks]) > 0
         edges = np.cumsum([0, *lengths])
         self.slices = [slice(start, end) for start, end in pairwise(edges)]
+        self.lower, self.upper = lower, upper
         self.component_count = len(lower)
         # A component with no limit keeps a row, since a NaN in it is still a violation.
         sides = np.array([np.isfinite(upper) | np.isinf(lower), np.isfinite(lower) & (lower < upper)])
@@ -36,6 +38,16 @@ class Rows:
         """The violations up to which the objective may be called, if `keep_feasible` limits them."""
         if keep.any():
             self.guard = np.where(keep[self.components], self.strict_tolerance, np.inf)
+
+    def only(self, kept: IntArray) -> "Rows":
+        """The same layout with these rows alone."""
+        part = copy.copy(self)
+        for name in ("components", "signs", "_limits", "widths", "equalities", "strict_tolerance"):
+            setattr(part, name, getattr(self, name)[kept])
+        part.guard = (
+            self.guard[kept] if self.guard is not None and np.isfinite(self.guard[kept]).any() else None
+        )
+        return part
 
     def residuals(self, values: FloatArray) -> FloatArray:
         # fmin turns NaN into inf.

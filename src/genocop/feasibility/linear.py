@@ -48,7 +48,7 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
     for _ in range(count + 1):
         lower, upper = limits.lower[:count], limits.upper[:count]
         equal = limits.lower[count:] == limits.upper[count:]
-        elimination = eliminate(matrix[equal], limits.lower[count:][equal], lower, upper)
+        elimination = eliminate(matrix[equal], limits.lower[count:][equal], lower, upper, system.integers)
         walls = None if elimination is None else _walls(elimination, matrix, limits)
         if elimination is None or walls is None:
             return None
@@ -77,7 +77,13 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
         margin = np.minimum(margin, 0.1 * (walls.limits - walls.normals @ point))
         anchor = point if x0 is None else elimination.reduce(x0)
         return ReducedSpace(
-            elimination, (lower, upper), ranges, (walls.normals, walls.limits - margin), point, anchor
+            elimination,
+            (lower, upper),
+            ranges,
+            (walls.normals, walls.limits - margin),
+            point,
+            anchor,
+            system.integers[free],
         )
     return None
 

@@ -67,6 +67,9 @@ class ClosedState(HandlerState):
             return self.run.evaluate(genes)
         return self.run.evaluate(self._chart.decode(genes)).with_genes(genes)
 
+    def hold_coordinates(self) -> None:
+        self._period = None
+
     def advance(self, population: Population) -> Population:
         run = self.run
         if self._period is None or (run.generation + 1) % self._period:

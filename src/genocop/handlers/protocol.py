@@ -52,6 +52,9 @@ class HandlerState:
         """Called after each generation. Returns the population to go on with."""
         return population
 
+    def hold_coordinates(self) -> None:
+        """An engine that learns a shape in the genes asks that their meaning change as little as can be."""
+
     def order(self, population: Population) -> IntArray:
         """The members' indices from best to worst: by `rank`, with NaN last and ties broken by violation."""
         scores = np.asarray(self.rank(population))

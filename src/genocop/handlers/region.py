@@ -37,6 +37,12 @@ class Region:
     """
 
     def __init__(self, run: Run, band: float | None) -> None:
+        if run._has_integers:
+            raise ValueError(
+                "integrality is not supported by Repair and HomomorphousDecoder (methods 'genocop3', "
+                "'rgenocop3', 'genocop5', 'rgenocop5'), which move along segments. Use 'auto', 'de', "
+                "'genocop1' or 'genocop2'"
+            )
         self._run, self._stage = run, 0
         rows = run._rows
         self._two_sided = np.flatnonzero(rows.equalities)

@@ -1,5 +1,6 @@
 """Finite differences whose every point lies inside the polytope."""
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -55,7 +56,8 @@ def jacobian(
         steps = np.clip(np.maximum(down, up), 1e-2 * steps, steps)
     derivatives = np.full((polytope.dimension, 1 + base.residuals.shape[1]), np.nan)
     has_room = np.maximum(down, up) >= steps
-    free, walled = np.flatnonzero(has_room), np.flatnonzero(~has_room)
+    derivatives[~polytope.continuous] = 0.0
+    free, walled = (np.flatnonzero(kind & polytope.continuous) for kind in (has_room, ~has_room))
     if len(free):
         signed = np.where(up >= steps, steps, -steps)[free]
         derivatives[free] = _quotients(evaluate, base, free, signed)
@@ -69,7 +71,7 @@ def jacobian(
         down, up = _rooms(polytope, polytope.centre)
         room = np.maximum(down, up)[walled]
         share = min(float((steps[walled] / room).max()), 0.1)
-        inner = evaluate((point + share * (polytope.centre - point))[None])
+        inner = evaluate((point + share * (polytope.centre - point) * polytope.continuous)[None])
         signed = np.minimum(steps[walled], share * room) * np.where(up >= down, 1.0, -1.0)[walled]
         derivatives[walled] = _quotients(evaluate, inner, walled, signed)
     return np.where(np.isfinite(derivatives), derivatives, np.nan).T
@@ -80,7 +82,9 @@ def residual_slopes(run: Run, base: Population) -> FloatArray:
     given = run._given_slopes(base)
     if given is not None and not np.isnan(given).any():
         return given
-    slopes = jacobian(run.probe, run.polytope, base)[1:]
+    # Probes have no objective, which must not count as a difference that failed.
+    probed = dataclasses.replace(base, objective=np.full(1, np.inf))
+    slopes = jacobian(run.probe, run.polytope, probed)[1:]
     return np.nan_to_num(slopes if given is None else np.where(np.isnan(given), slopes, given))
 
 

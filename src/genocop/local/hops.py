@@ -4,6 +4,7 @@ import numpy as np
 
 from .._population import Population
 from .._run import Run
+from .._types import IntArray
 from ..operators.edges import Edges
 from .solve import solve, solve_roughly
 from .standing import best_member, standing
@@ -27,7 +28,10 @@ class Hopper:
         # After a fruitless sweep, some hops start from the runner-up: the way on may take two.
         if self._runner_up is not None and self._failures > polytope.dimension and run.rng.random() < 0.4:
             origin = self._runner_up
-        start = self._swap(leader) or self._other_valley(origin)
+        if polytope.integers is not None and run.rng.random() < 0.8:
+            start: Population | None = self._next_integers(origin, np.flatnonzero(polytope.integers))
+        else:
+            start = self._swap(leader) or self._other_valley(origin)
         if start is None:
             return leader
         end = solve_roughly(run, start)
@@ -39,6 +43,13 @@ class Hopper:
             self._consider_as_runner_up(end, leader)
         # While gains keep coming, a precise solve would be wasted.
         return solve(run, leader, radius=0.01) if self._failures == 4 else end
+
+    def _next_integers(self, origin: Population, integers: IntArray) -> Population:
+        """One to three integers changed by one. The solve that follows lets the other variables adapt."""
+        rng, point = self._run.rng, origin.points.copy()
+        changed = rng.choice(integers, min(rng.geometric(0.5), 3, len(integers)), replace=False)
+        point[0, changed] += rng.choice([-1.0, 1.0], len(changed))
+        return self._run.evaluate(point)
 
     def _swap(self, leader: Population) -> Population | None:
         """A better point in which two variables have changed places, as similar units often can."""

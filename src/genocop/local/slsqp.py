@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, minimize
 
 from .._types import BoolArray, FloatArray
 from ..space.polytope import Polytope
+from ..space.projection import continuous_slice
 
 
 class Abandon(Exception):
@@ -29,6 +30,21 @@ def slsqp(
 
     `slopes` is their Jacobian. Each function is called once for each point. Returns the last point asked for.
     """
+    if polytope.integers is not None:
+        moving = polytope.continuous
+
+        def whole(part: FloatArray) -> FloatArray:
+            point = start.copy()
+            point[moving] = part
+            return point
+
+        if not moving.any():
+            return start
+        functions = (lambda part: values(whole(part))), (lambda part: slopes(whole(part))[:, moving])
+        inner = continuous_slice(polytope, start)
+        return whole(
+            slsqp(*functions, inner, start[moving], scale[moving], equalities, iterations, tolerance)
+        )
     walls = polytope.normals * scale
     norms = np.linalg.norm(walls, axis=1)
     walls, room = walls / norms[:, None], np.maximum(polytope.slack(start), 0.0) / norms

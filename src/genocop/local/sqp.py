@@ -93,7 +93,7 @@ class Descent:
             if (given := run._given_slopes(base)) is not None:
                 slopes[1:] = np.where(np.isnan(given), slopes[1:], given)
             self.is_flat = not np.nan_to_num(slopes[0]).any()
-            if not self._stencil.wide:
+            if not self._stencil.wide and self._polytope.continuous.any():
                 run._flatness += 0.2 * (self.is_flat - run._flatness)
             if run._rows.guard is not None and np.isnan(slopes[0]).any():
                 slopes[0] = self._gradient_inside(np.nan_to_num(slopes[1:]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._types import EPS, FloatArray, IntArray
+from .._types import EPS, BoolArray, FloatArray, IntArray
 
 _RANK_TOLERANCE = 1e-11
 _CONSISTENCY_TOLERANCE = 5e-10
@@ -45,7 +45,11 @@ class Elimination:
 
 
 def eliminate(
-    matrix: FloatArray, values: FloatArray, lower: FloatArray, upper: FloatArray
+    matrix: FloatArray,
+    values: FloatArray,
+    lower: FloatArray,
+    upper: FloatArray,
+    integers: BoolArray | None = None,
 ) -> Elimination | None:
     """Solve matrix @ x = values, with x fixed where lower == upper. None if the rows conflict."""
     fixed = lower == upper
@@ -54,7 +58,11 @@ def eliminate(
     rows, columns = _equilibrate(matrix[:, movable])
     scaled = rows[:, None] * matrix[:, movable] * columns
     targets = rows * (values - matrix @ offset)
-    pivots = _independent_columns(scaled * _preference((upper - lower)[movable] / columns))
+    weighted = scaled * _preference((upper - lower)[movable] / columns)
+    if integers is None or not integers[movable].any():
+        pivots = _independent_columns(weighted)
+    else:
+        pivots = _continuous_first(weighted, integers[movable], matrix[:, movable])
     others = np.setdiff1d(np.arange(len(movable)), pivots)
     slopes = np.zeros((len(pivots), len(others)))
     if len(pivots):
@@ -87,6 +95,23 @@ def _preference(widths: FloatArray) -> FloatArray:
     """Favour eliminating wide variables, whose bounds then cut the least off the others' box."""
     widest = widths[np.isfinite(widths)].max(initial=0.0)
     return np.clip(widths / (widest or 1.0), 1e-2, 2.0)
+
+
+def _continuous_first(matrix: FloatArray, integers: BoolArray, unscaled: FloatArray) -> IntArray:
+    """Independent columns with as few integers as can be, so that those depend on integers alone."""
+    continuous = np.flatnonzero(~integers)[_independent_columns(matrix[:, ~integers])]
+    span = np.linalg.qr(matrix[:, continuous])[0] if len(continuous) else matrix[:, :0]
+    rest = matrix[:, integers] - span @ (span.T @ matrix[:, integers])
+    rest[:, np.linalg.norm(rest, axis=0) <= _RANK_TOLERANCE * np.linalg.norm(matrix[:, integers], axis=0)] = (
+        0.0
+    )
+    # Solving for a variable with small coefficients leaves the fewest fractions.
+    sizes = np.abs(
+        unscaled[:, integers] / np.maximum(np.abs(unscaled).max(axis=1, keepdims=True), 1e-300)
+    ).max(axis=0, initial=0.0)
+    rest *= np.clip(sizes, 1e-3, 1.0) ** -0.5 / np.maximum(np.linalg.norm(rest, axis=0), 1e-300)
+    whole = np.flatnonzero(integers)[_independent_columns(rest)[: len(matrix) - len(continuous)]]
+    return np.sort(np.concatenate([continuous, whole]))
 
 
 def _independent_columns(matrix: FloatArray) -> IntArray:

@@ -24,6 +24,7 @@ class Polytope:
         lower, upper: A finite range for each variable.
         normals, limits: The other walls, one a row.
         centre: A point well inside.
+        integers: Which variables the evaluator rounds, if any. Operators may treat them as continuous.
     """
 
     lower: FloatArray
@@ -31,6 +32,7 @@ class Polytope:
     normals: FloatArray
     limits: FloatArray
     centre: FloatArray
+    integers: BoolArray | None = None
 
     @classmethod
     def box(cls, lower: FloatArray, upper: FloatArray) -> "Polytope":
@@ -50,6 +52,11 @@ class Polytope:
         """Factors that turn each wall's slack into a distance, measured in widths."""
         return np.asarray(np.linalg.norm(self.normals * self.width, axis=1))
 
+    @cached_property
+    def continuous(self) -> BoolArray:
+        """Which variables a local step may move."""
+        return np.ones(self.dimension, dtype=bool) if self.integers is None else ~self.integers
+
     def slack(self, points: FloatArray) -> FloatArray:
         """limits - normals @ z for each point; negative beyond a wall."""
         return self.limits - points @ self.normals.T
@@ -61,7 +68,7 @@ class Polytope:
     def contains(self, points: FloatArray) -> BoolArray:
         """Which points are inside, up to rounding."""
         inside = ((points >= self.lower) & (points <= self.upper)).all(axis=-1)
-        return np.asarray(inside & (self.slack(points) >= -self._tolerance).all(axis=-1))
+        return np.asarray(inside & (self.slack(points) >= -self.tolerance).all(axis=-1))
 
     def ranges(self, points: FloatArray, variables: IntArray) -> tuple[FloatArray, FloatArray]:
         """GENOCOP's left(k) and right(k): the range of one variable of each point while the others stay."""
@@ -95,7 +102,7 @@ class Polytope:
         """Clip to the ranges, then draw what is still outside towards the centre."""
         points = self.clip(points)
         if len(self.limits):
-            outside = self.slack(points) < -self._tolerance
+            outside = self.slack(points) < -self.tolerance
             if outside.any():
                 rows = outside.any(axis=1)
                 points[rows] = self.move(self.centre[None], points[rows] - self.centre)
@@ -143,5 +150,6 @@ class Polytope:
         return row_rounding(self.normals, self.limits, self.lower, self.upper)
 
     @cached_property
-    def _tolerance(self) -> FloatArray:
+    def tolerance(self) -> FloatArray:
+        """How far beyond each wall rounding can explain a point."""
         return 16 * self._rounding

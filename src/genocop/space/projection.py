@@ -1,5 +1,7 @@
 """The shortest step that meets linear conditions and stays in a polytope."""
 
+import dataclasses
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -11,6 +13,15 @@ def shortest_step(
     polytope: Polytope, point: FloatArray, rows: FloatArray, room: FloatArray, scale: FloatArray
 ) -> FloatArray | None:
     """Minimize |step / scale| with rows @ step <= room and point + step inside. None if nothing does."""
+    if polytope.integers is not None:
+        moving, step = polytope.continuous, np.zeros(len(point))
+        if not moving.any():
+            return None
+        part = shortest_step(
+            continuous_slice(polytope, point), point[moving], rows[:, moving], room, scale[moving]
+        )
+        step[moving] = 0.0 if part is None else part
+        return None if part is None else step
     rows = np.vstack([rows, polytope.normals]) * scale
     room = np.concatenate([room, polytope.slack(point)])
     norms = np.linalg.norm(rows, axis=1)
@@ -38,10 +49,26 @@ def shortest_step(
     return step * scale
 
 
+def continuous_slice(polytope: Polytope, point: FloatArray) -> Polytope:
+    """The polytope of the continuous variables, with the integers held as in `point`. It may be flat."""
+    moving = polytope.continuous
+    normals, limits = (
+        polytope.normals[:, moving],
+        polytope.limits - polytope.normals[:, ~moving] @ point[~moving],
+    )
+    kept = normals.any(axis=1)
+    # Integers can sit exactly on a wall that has given up a rounding error.
+    limits = limits + polytope.tolerance / 2
+    return Polytope(
+        polytope.lower[moving], polytope.upper[moving], normals[kept], limits[kept], point[moving]
+    )
+
+
 def nearest_point(polytope: Polytope, point: FloatArray) -> FloatArray:
     """The point of the polytope nearest to `point`, measured in widths."""
     if not polytope.contains(point):
-        step = shortest_step(polytope, point, polytope.normals[:0], np.empty(0), polytope.width)
+        relaxed = dataclasses.replace(polytope, integers=None)
+        step = shortest_step(relaxed, point, polytope.normals[:0], np.empty(0), polytope.width)
         point = polytope.pull_inside((point if step is None else point + step)[None])[0]
     return point
 

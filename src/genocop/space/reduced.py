@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import EPS, FloatArray
+from .._types import EPS, BoolArray, FloatArray
 from .elimination import Elimination
 from .interior import analytic_centre
 from .polytope import Polytope
@@ -27,6 +27,7 @@ class ReducedSpace:
         walls: tuple[FloatArray, FloatArray],
         interior: FloatArray,
         anchor: FloatArray,
+        integers: BoolArray,
     ) -> None:
         """`bounds` are on the user's variables, the rest on the free ones. Open sides lie around `anchor`."""
         self.elimination = elimination
@@ -37,7 +38,13 @@ class ReducedSpace:
         radius = np.maximum(_START_RADIUS, 2 * np.abs(anchor))
         lower = np.where(self._open[0], np.minimum(anchor, interior) - radius, ranges[0])
         upper = np.where(self._open[1], np.maximum(anchor, interior) + radius, ranges[1])
-        self.polytope = Polytope(lower, upper, *walls, analytic_centre(interior, lower, upper, *walls))
+        self.polytope = Polytope(
+            lower,
+            upper,
+            *walls,
+            analytic_centre(interior, lower, upper, *walls),
+            integers if integers.any() else None,
+        )
         self._horizon = _FARTHEST * self.polytope.width
 
     def expand(self, points: FloatArray) -> FloatArray:
@@ -65,7 +72,7 @@ class ReducedSpace:
             return False
         lower, upper = old.lower - _GROWTH * old.width * down, old.upper + _GROWTH * old.width * up
         centre = analytic_centre(old.centre, lower, upper, old.normals, old.limits)
-        self.polytope = Polytope(lower, upper, old.normals, old.limits, centre)
+        self.polytope = Polytope(lower, upper, old.normals, old.limits, centre, old.integers)
         return True
 
     @property

@@ -1,0 +1,124 @@
+"""From a problem to its result: set up the space, search it, and start again if it proves wrong."""
+
+import copy
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ._history import HistoryRecorder
+from ._input import LinearSystem, StandardForm
+from ._report import report, report_conflict
+from ._result import OptimizeResult
+from ._search import Search
+from ._status import Stop
+from ._types import FloatArray
+from .engines import Engine
+from .evaluation.affine import Affine, NotAffine
+from .evaluation.budget import Budget
+from .evaluation.calls import Caller
+from .evaluation.evaluator import Evaluator
+from .evaluation.failures import Failures
+from .feasibility.detection import detect_affine, recheck, with_affine_rows
+from .feasibility.linear import reduce_space
+from .handlers import ClosedOperators, ConstraintHandler, EpsilonLevel
+from .space.integer import nearest_integer_point, with_integer_bounds
+from .space.lattice import Lattice
+from .space.polytope import Polytope
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The optimizer's settings, checked. `parts` picks the engine and handler once the polytope is known."""
+
+    parts: Callable[[Polytope], tuple[Engine, ConstraintHandler]]
+    population_size: int | None
+    polish: bool
+    target: float | None
+    ctol: float
+    detect_linear: bool
+    skips_errors: bool
+    callback: Callable[[OptimizeResult], object] | None
+
+
+class Solve:
+    def __init__(
+        self, form: StandardForm, settings: Settings, budget: Budget, rng: np.random.Generator
+    ) -> None:
+        self._failures = Failures()
+        self._form = self._failures.forgiving(form) if settings.skips_errors else form
+        self._settings, self._budget, self._rng = settings, budget, rng
+        self._caller = Caller(self._form, budget, settings.ctol)
+        self._history = HistoryRecorder()
+
+    def result(self) -> OptimizeResult:
+        # NaN and inf are ordinary values here. The user's functions run under the user's own settings.
+        with np.errstate(all="ignore"):
+            form, system = self._form, self._form.linear_system()
+            declared = self._open(system, form.x0, None)
+            if declared is None:
+                return report_conflict(form, system, self._budget)
+            try:
+                return self._search(declared, system)
+            except Stop as stop:
+                return report(declared, stop.status, None, self._history)
+
+    def _search(self, declared: Evaluator, system: LinearSystem) -> OptimizeResult:
+        form, settings = self._form, self._settings
+        # Probes draw from a copy, so that they do not change the run where they find nothing.
+        probing = copy.deepcopy(self._rng)
+        detects = settings.detect_linear and form.nonlinear and not form.is_simulation
+        affine = detect_affine(declared, probing) if detects else None
+        previous: Evaluator | None = None
+        while True:
+            best = None if previous is None else previous.incumbent.best
+            x0 = form.x0 if best is None else best.x
+            rows = with_affine_rows(system, affine, declared) if affine else system
+            evaluator = declared if previous is None and not affine else self._open(rows, x0, affine or None)
+            if evaluator is None:
+                assert affine is not None
+                # Before a verdict of infeasible rests on the probes, take many more.
+                if len(confirmed := recheck(declared, affine, 64, probing)) == len(affine):
+                    return report_conflict(form, rows, self._budget, (affine, declared.all_rows))
+                affine = confirmed
+                continue
+            engine, handler = settings.parts(evaluator.space.polytope)
+            if previous is not None:
+                evaluator.adopt(previous.incumbent)
+                # It was accepted for a linear problem, and a refusal now would lose the run.
+                handler = EpsilonLevel() if isinstance(handler, ClosedOperators) else handler
+            audit = partial(_audit, declared, affine, probing) if affine else None
+            search = Search(evaluator, self._rng, settings.polish, settings.callback, self._history, audit)
+            try:
+                return search.complete(engine, handler, settings.population_size)
+            except NotAffine as found:
+                previous, affine = evaluator, found.remaining
+
+    def _open(self, system: LinearSystem, x0: FloatArray | None, affine: Affine | None) -> Evaluator | None:
+        """An evaluator for the points that meet `system`, or None if there are none."""
+        anchor = None
+        if system.integers.any():
+            system = with_integer_bounds(system)
+            if (system.lower > system.upper).any():
+                return None
+            anchor = np.clip(
+                0.0 if x0 is None else np.where(system.integers, np.rint(x0), x0), system.lower, system.upper
+            )
+            if len(system.row_names):
+                anchor = nearest_integer_point(system, anchor, np.ones(len(anchor)))
+            if anchor is None:
+                return None
+        space = reduce_space(system, x0 if anchor is None else anchor)
+        if space is None:
+            return None
+        lattice = None if anchor is None else Lattice(system, space, anchor)
+        form, settings = dataclasses.replace(self._form, x0=x0), self._settings
+        return Evaluator(form, space, self._caller, settings.target, self._failures, lattice, affine)
+
+
+def _audit(declared: Evaluator, affine: Affine, rng: np.random.Generator) -> None:
+    """The search never leaves the detected rows, so only probes can show that more is feasible."""
+    if len(confirmed := recheck(declared, affine, 16, rng)) < len(affine):
+        raise NotAffine(confirmed)
