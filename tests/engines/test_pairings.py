@@ -80,10 +80,7 @@ def test_copies_of_one_point_are_enough_to_start_from(name):
     assert res.fun < 0.02
 
 
-STALE = pytest.mark.xfail(reason="the distribution stays in the coordinates before the redraw", strict=True)
-
-
-@pytest.mark.parametrize("name", ["de", pytest.param("cma", marks=STALE), "portfolio"])
+@pytest.mark.parametrize("name", ["de", "cma", "portfolio"])
 def test_an_engine_converges_although_its_handler_redraws_the_coordinates(name):
     wanted = np.arange(1, 7) / 21
     res = genocop.minimize(

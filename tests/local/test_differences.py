@@ -27,7 +27,6 @@ def test_at_a_vertex_on_a_wall_and_inside(point, stencil, error):
     np.testing.assert_allclose(slopes, [[np.exp(point[0]), -3]], atol=error)
 
 
-@pytest.mark.xfail(reason="a probe has no objective, which counts as a failed difference", strict=True)
 def test_the_slopes_of_the_constraints_cost_one_call_for_each_variable():
     norm = Recorder(lambda x: x @ x)
     run = open_run(genocop.Problem(np.sum, NonlinearConstraint(norm, 1, 1), bounds=[(-1, 1)] * 3))

@@ -62,7 +62,6 @@ def test_given_and_differenced_slopes_agree_after_elimination_and_on_both_sides(
 
 
 @pytest.mark.parametrize("shape", [(N + 1,), (2, N), (2, 3), ()], ids=str)
-@pytest.mark.xfail(reason="the message shows np.int64(1) for 1", raises=AssertionError, strict=True)
 def test_a_wrong_shape_names_the_constraint(shape):
     constraint = NonlinearConstraint(lambda x: x @ x, 1, 1, jac=lambda x: np.ones(shape))
     with pytest.raises(ValueError, match=rf"jac of constraints\[0\] must return shape \(1, {N}\)"):
