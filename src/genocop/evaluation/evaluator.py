@@ -164,8 +164,8 @@ class Evaluator:
         for _ in range(_TRIES_TO_MEASURE):
             point = self.space.polytope.sample(1, rng)
             try:
-                if not len(self._calls.call(self._place(point)[2], is_simulation, None).objective):
-                    raise Stop(self._spent())
+                if not len((batch := self._calls.call(self._place(point)[2], is_simulation, None)).objective):
+                    raise self._interruption(batch)
             except Unmeasured:
                 self.budget.ncev += 1
                 self.budget.nfev += is_simulation
