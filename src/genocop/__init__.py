@@ -11,6 +11,7 @@ from ._presets import Method
 from ._problem import Problem
 from ._result import History, OptimizeResult
 from ._run import Run
+from ._scipy_method import scipy_method
 from ._status import Status
 from .engines import Engine, EngineState, FloatGA
 from .handlers import (
@@ -47,4 +48,5 @@ __all__ = [
     "minimize",
     "operators",
     "problems",
+    "scipy_method",
 ]

@@ -16,10 +16,10 @@ def float_array(name: str, value: object, missing: float | None = None) -> Float
         array = np.asarray(value)
         if array.dtype == object and not any(isinstance(item, str | bytes) for item in array.flat):
             items = [missing if item is None and missing is not None else item for item in array.flat]
-            return np.array([float(item) for item in items]).reshape(array.shape)
+            return np.array([float(np.asarray(item).item()) for item in items]).reshape(array.shape)
         if array.dtype.kind in "biuf":
             return array.astype(np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise TypeError(f"{name} must be real numbers in a regular array, got {reprlib.repr(value)}")
 
@@ -40,7 +40,7 @@ def limits(name: str, low: object, high: object) -> tuple[FloatArray, FloatArray
             raise ValueError(f"{name} has {len(lower)} lower limits but {len(upper)} upper limits")
         lower, upper = (array.copy() for array in np.broadcast_arrays(lower, upper))
     for wrong, expected in (
-        (np.isnan(lower) | np.isnan(upper), "numbers, with inf or None for no limit"),
+        (np.isnan(lower) | np.isnan(upper), "numbers, with -inf or inf for no limit"),
         (lower > upper, "lb <= ub"),
         ((lower == np.inf) | (upper == -np.inf), "lb < inf and ub > -inf"),
     ):

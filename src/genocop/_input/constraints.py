@@ -1,17 +1,22 @@
 """Reading scipy's forms of bounds and constraints."""
 
+import itertools
+import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .._checks import check_choice
 from .._types import FloatArray
-from .arrays import float_array, limits, stretch
+from .arrays import float_array, limits, stretch, vector
 from .form import LinearBlock, NonlinearBlock
+from .size import MAX_VARIABLES, check_length, check_matrix, check_variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +31,11 @@ class Box:
 
 def read_bounds(name: str, bounds: object) -> Box:
     if isinstance(bounds, Bounds):
+        check_length(name, bounds.lb)
+        check_length(name, bounds.ub)
         lower, upper = limits(name, bounds.lb, bounds.ub)
         return Box(name, lower, upper, sized=len(lower) != 1)
-    pairs = np.array(list(bounds) if isinstance(bounds, zip) else bounds, dtype=object)
+    pairs = _pairs(name, bounds)
     if pairs.ndim == 3 and pairs.shape[2] == 1:
         pairs = pairs[:, :, 0]
     if pairs.ndim != 2 or pairs.shape[1] != 2:
@@ -38,12 +45,39 @@ def read_bounds(name: str, bounds: object) -> Box:
     return Box(name, *limits(name, pairs[:, 0], pairs[:, 1]), sized=len(pairs) != 1)
 
 
+def _pairs(name: str, bounds: object) -> NDArray[np.object_]:
+    """scipy takes any iterable of pairs. A mapping or a set is left out, as its order means nothing."""
+    if not isinstance(bounds, Iterable) or isinstance(bounds, Mapping | set | frozenset | str):
+        return np.empty(0, dtype=object)
+    try:
+        if isinstance(bounds, Sized):
+            check_variables(name, len(bounds))
+        # Iterating over a table would give the names of its columns.
+        is_table = getattr(bounds, "ndim", 1) != 1
+        rows = bounds if is_table else list(itertools.islice(bounds, MAX_VARIABLES + 1))
+    except TypeError:  # An array of no dimensions.
+        return np.empty(0, dtype=object)
+    try:
+        pairs = np.array(rows, dtype=object, ndmin=1)
+    except ValueError:  # Arrays of unlike shapes.
+        return np.empty(0, dtype=object)
+    check_variables(name, len(pairs))
+    return pairs
+
+
 def read_constraints(constraints: object) -> list[LinearBlock | NonlinearBlock | Box]:
     if constraints is None:
         return []
     single = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
     items = list(constraints) if isinstance(constraints, Iterable) and not single else [constraints]
-    return [_read_one(f"constraints[{index}]", item) for index, item in enumerate(items)]
+    named = {f"constraints[{index}]": item for index, item in enumerate(items)}
+    rows = 0
+    for name, item in named.items():
+        if isinstance(item, LinearConstraint):
+            shape = np.shape(cast(FloatArray, item.A))  # A sparse matrix gives its shape too.
+            check_matrix(f"{name}.A", shape, rows)
+            rows += math.prod(shape[:-1])
+    return [_read_one(name, item) for name, item in named.items()]
 
 
 def _read_one(name: str, item: object) -> LinearBlock | NonlinearBlock | Box:
@@ -98,6 +132,7 @@ def _nonlinear(
 ) -> NonlinearBlock:
     if not callable(fun):
         raise TypeError(f"the fun of {name} must be callable, got {reprlib.repr(fun)}")
-    return NonlinearBlock(
-        name, fun, args, lower, upper, np.array(keep, dtype=bool).reshape(-1), jac if callable(jac) else None
-    )
+    kept = vector(f"{name}.keep_feasible", keep, missing=0.0) != 0
+    if len(kept) != len(lower) and 1 not in (len(kept), len(lower)):
+        raise ValueError(f"{name}.keep_feasible must have 1 or {len(lower)} entries, got {len(kept)}")
+    return NonlinearBlock(name, fun, args, lower, upper, kept, jac if callable(jac) else None)

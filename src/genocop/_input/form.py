@@ -8,18 +8,21 @@ import numpy as np
 
 from .._types import BoolArray, FloatArray
 
+_MOST_EMPTY_RANGES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class LinearBlock:
     """One of the user's linear constraints: lower <= matrix @ x <= upper."""
 
     name: str
-    matrix: FloatArray
+    matrix: FloatArray | None
+    """None stands for the identity, in a `Bounds`."""
     lower: FloatArray
     upper: FloatArray
 
     def violations(self, x: FloatArray) -> FloatArray:
-        values = self.matrix @ x
+        values = x if self.matrix is None else self.matrix @ x
         return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
 
 
@@ -47,6 +50,16 @@ class LinearSystem:
     row_upper: FloatArray
     row_names: tuple[str, ...]
     integers: BoolArray
+    boxes: tuple[LinearBlock, ...] = ()
+    """The `Bounds` among the constraints, which `lower` and `upper` include."""
+
+    def bound_name(self, variable: int, is_lower: bool) -> str:
+        """One end of a variable's range, under the name of the argument that sets it."""
+        limit, source = (self.lower if is_lower else self.upper)[variable], f"bounds[{variable}]"
+        for box in self.boxes:
+            if (box.lower if is_lower else box.upper)[variable] == limit:
+                source = row_name(box.name, variable, len(self.lower))
+        return f"{source} (x[{variable}] {'>=' if is_lower else '<='} {limit:g})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +86,26 @@ class StandardForm:
         return [block for block in self.blocks if isinstance(block, NonlinearBlock)]
 
     def linear_system(self) -> LinearSystem:
-        blocks = self.linear
+        lower, upper, count = self.lower, self.upper, len(self.lower)
+        boxes: list[LinearBlock] = []
+        names: list[str] = []
+        parts = [(np.empty((0, count)), np.empty(0), np.empty(0))]
+        for block in self.linear:
+            if block.matrix is not None:
+                parts.append((block.matrix, block.lower, block.upper))
+                names += [row_name(block.name, row, len(block.lower)) for row in range(len(block.lower))]
+                continue
+            low, high = np.maximum(lower, block.lower), np.minimum(upper, block.upper)
+            empty = np.where(self.integers, np.ceil(low) > np.floor(high), low > high)
+            lower, upper = np.where(empty, lower, low), np.where(empty, upper, high)
+            boxes.append(block)
+            # A range must not be empty, so such a limit stays a row. A few are enough to show the conflict.
+            for at in np.flatnonzero(empty)[:_MOST_EMPTY_RANGES].tolist():
+                parts.append((np.eye(1, count, at), block.lower[[at]], block.upper[[at]]))
+                names.append(row_name(block.name, at, count))
+        matrix, row_lower, row_upper = (np.concatenate(part) for part in zip(*parts, strict=True))
         return LinearSystem(
-            self.lower,
-            self.upper,
-            np.vstack([np.empty((0, len(self.lower))), *(block.matrix for block in blocks)]),
-            np.concatenate([np.empty(0), *(block.lower for block in blocks)]),
-            np.concatenate([np.empty(0), *(block.upper for block in blocks)]),
-            tuple(row_name(b.name, row, len(b.lower)) for b in blocks for row in range(len(b.lower))),
-            self.integers,
+            lower, upper, matrix, row_lower, row_upper, tuple(names), self.integers, tuple(boxes)
         )
 
 

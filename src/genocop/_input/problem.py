@@ -9,6 +9,7 @@ from .._types import FloatArray
 from .arrays import stretch, vector
 from .constraints import Box, read_bounds, read_constraints
 from .form import LinearBlock, NonlinearBlock, StandardForm
+from .size import check_length
 
 
 def standard_form(
@@ -22,6 +23,8 @@ def standard_form(
 ) -> StandardForm:
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {reprlib.repr(fun)}")
+    check_length("x0", x0)
+    check_length("integrality", integrality)
     items = read_constraints(constraints)
     box = None if bounds is None else read_bounds("bounds", bounds)
     start = None if x0 is None else vector("x0", x0)
@@ -40,7 +43,7 @@ def standard_form(
         *_stretched(box, count),
         start,
         tuple(
-            LinearBlock(item.name, np.eye(count), *_stretched(item, count)) if isinstance(item, Box) else item
+            LinearBlock(item.name, None, *_stretched(item, count)) if isinstance(item, Box) else item
             for item in items
         ),
         np.broadcast_to(marks == 1, count).copy(),
@@ -55,7 +58,9 @@ def _count_variables(
     items: list[LinearBlock | NonlinearBlock | Box], x0: FloatArray | None, marks: FloatArray
 ) -> int:
     counts = {item.name: len(item.lower) for item in items if isinstance(item, Box) and item.sized}
-    counts |= {f"{item.name}.A": item.matrix.shape[1] for item in items if isinstance(item, LinearBlock)}
+    for item in items:
+        if isinstance(item, LinearBlock) and item.matrix is not None:
+            counts[f"{item.name}.A"] = item.matrix.shape[1]
     if x0 is not None:
         counts["x0"] = len(x0)
     if len(marks) != 1:

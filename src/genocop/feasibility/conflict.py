@@ -5,6 +5,7 @@ import scipy.sparse
 
 from .._input import LinearSystem
 from .._types import FloatArray
+from ..space.elimination import balance
 from ..space.lp import solve_lp
 from .convex import least_violation
 
@@ -26,14 +27,15 @@ def find_conflict(system: LinearSystem) -> list[str]:
     on one.
     """
     count, row_count = len(system.lower), len(system.row_names)
-    sizes = np.abs(system.matrix).max(axis=1, initial=0.0)
-    sizes[sizes == 0] = 1.0
-    rows = scipy.sparse.vstack(
-        [scipy.sparse.csr_matrix(system.matrix / sizes[:, None]), scipy.sparse.identity(count, format="csr")]
-    )
+    factors, units = balance(system.matrix)
+    scaled = scipy.sparse.csr_matrix(system.matrix * factors[:, None] * units)
+    rows = scipy.sparse.vstack([scaled, scipy.sparse.identity(count, format="csr")])
     limits = np.concatenate(
-        [system.row_upper / sizes, system.upper, -system.row_lower / sizes, -system.lower]
+        [system.row_upper * factors, system.upper / units, -system.row_lower * factors, -system.lower / units]
     )
+    # The solver's tolerances are absolute.
+    if len(sizes := np.abs(limits[np.isfinite(limits) & (limits != 0)])):
+        limits /= min(float(np.quantile(sizes, 0.25, method="lower")), 1.0)
     sides = np.flatnonzero(np.isfinite(limits))
     normals = scipy.sparse.vstack([rows, -rows], format="csr")[sides]
     vertex = solve_lp(
@@ -52,7 +54,5 @@ def find_conflict(system: LinearSystem) -> list[str]:
         if item < row_count:
             names.append(system.row_names[item])
         else:
-            at = item - row_count
-            limit = f">= {system.lower[at]:g}" if is_lower else f"<= {system.upper[at]:g}"
-            names.append(f"bounds[{at}] (x[{at}] {limit})")
+            names.append(system.bound_name(item - row_count, bool(is_lower)))
     return names

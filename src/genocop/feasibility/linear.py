@@ -7,13 +7,14 @@ import numpy as np
 from .._input import LinearSystem
 from .._types import BoolArray, FloatArray, IntArray
 from ..space.elimination import Elimination, eliminate
-from ..space.interior import clear_walls, is_interior, largest_ball
+from ..space.interior import Ball, clear_walls, is_interior, largest_ball
 from ..space.polytope import row_rounding
 from ..space.ranges import close_ranges, propagate
 from ..space.reduced import ReducedSpace
 from .convex import least_violation
 
 _FLAT = 2e-10  # A set that is thinner, in scaled coordinates, counts as having no interior.
+_THIN = 2e-8  # A slab that is thinner has no room for a finite difference, so its middle plane stands for it.
 
 
 @dataclass(eq=False)
@@ -66,7 +67,10 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
                 sides = np.concatenate([walls.is_upper, np.zeros(len(free), bool), np.ones(len(free), bool)])
                 limits.pin(items[tight], np.where(sides, limits.upper[items], limits.lower[items])[tight])
                 continue
-            if len(near := items[~clear_walls(point, *box, walls.normals, walls.limits)]):
+            blurred = ~clear_walls(point, *box, walls.normals, walls.limits)
+            if ball.radius <= _THIN:
+                blurred[: len(walls.items)] |= _slab_walls(ball, box, walls)
+            if len(near := items[blurred]):
                 # The set has an inside, but too thin for floating point to tell these walls from it.
                 x = elimination.expand(point[None])[0]
                 limits.pin(near, np.concatenate([x, matrix @ x])[near])
@@ -123,6 +127,14 @@ def _walls(elimination: Elimination, matrix: FloatArray, limits: _Limits) -> _Wa
     norms = np.ldexp(1.0, np.frexp(np.abs(normals[kept]).max(axis=1, initial=0.0))[1])
     is_upper = np.arange(len(room)) < len(items)
     return _Walls(normals[kept] / norms[:, None], room[kept] / norms, np.tile(items, 2)[kept], is_upper[kept])
+
+
+def _slab_walls(ball: Ball, box: tuple[FloatArray, FloatArray], walls: _Walls) -> BoolArray:
+    """The walls that hem in the ball, if the set is far longer than it is thick, and not merely small."""
+    lower, upper = propagate(*box, walls.normals, walls.limits)
+    extent = np.abs(walls.normals) @ np.minimum(upper - lower, 1e300)
+    is_close = walls.limits - walls.normals @ ball.centre <= _THIN * extent
+    return np.asarray(is_close & (ball.weights[: len(extent)] > 1e-9))
 
 
 def _guess(lower: FloatArray, upper: FloatArray) -> FloatArray:

@@ -91,6 +91,24 @@ def _equilibrate(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
     return rows, factors(np.abs(rows[:, None] * matrix).max(axis=0, initial=0.0))
 
 
+def balance(matrix: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Row and column factors, powers of two, that bring the entries nearest to 1 in ratio (Curtis and Reid).
+
+    Unlike scaling by the largest entries, this undoes a change of units in rows and columns at once.
+    """
+    rows, columns = np.nonzero(matrix)
+    logs, (height, width) = np.log2(np.abs(matrix[rows, columns])), matrix.shape
+    in_row = np.maximum(np.bincount(rows, minlength=height), 1)
+    in_column = np.maximum(np.bincount(columns, minlength=width), 1)
+    row_logs, column_logs = np.zeros(height), np.zeros(width)
+    for _ in range(30):
+        row_logs = -np.bincount(rows, logs + column_logs[columns], height) / in_row
+        previous, column_logs = column_logs, -np.bincount(columns, logs + row_logs[rows], width) / in_column
+        if np.abs(column_logs - previous).max(initial=0.0) < 0.1:
+            break
+    return np.exp2(np.rint(row_logs)), np.exp2(np.rint(column_logs))
+
+
 def _preference(widths: FloatArray) -> FloatArray:
     """Favour eliminating wide variables, whose bounds then cut the least off the others' box."""
     widest = widths[np.isfinite(widths)].max(initial=0.0)
