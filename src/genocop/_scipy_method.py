@@ -39,7 +39,7 @@ class ScipyMethod:
     def __call__(
         self,
         fun: Objective,
-        x0: ArrayLike,
+        x0: object,  # scipy's stubs pass a type that is wider than ArrayLike.
         args: tuple[object, ...] = (),
         *,
         jac: object = None,
@@ -62,7 +62,13 @@ class ScipyMethod:
         if tol is not None:
             options.setdefault("ctol", check_number("tol", tol, 0.0))
         problem = Problem(
-            fun, constraints, bounds=bounds, x0=x0, args=args, integrality=integrality, vectorized=vectorized
+            fun,
+            constraints,
+            bounds=bounds,
+            x0=cast(ArrayLike, x0),
+            args=args,
+            integrality=integrality,
+            vectorized=vectorized,
         )
         result = optimizer.set_params(**options).minimize(problem)
         if disp:
