@@ -130,9 +130,7 @@ class TestIntegers:
 @nonlinear_forms
 @once_and_twice
 class TestNonlinear:
-    def test_an_equality_whose_values_are_arrays_of_one(self, method, form, copies, request):
-        if copies == 2:
-            request.applymarker(pytest.mark.xfail(reason="SLSQP stops at dependent equalities", strict=True))
+    def test_an_equality_whose_values_are_arrays_of_one(self, method, form, copies):
         cubes = [
             curved(form, lambda x: x[:1] ** 3, lb=0.5),
             curved(form, lambda x: x[1:2] ** 3, lb=0.5),

@@ -8,6 +8,7 @@ from .._types import FloatArray
 from ..local.differences import residual_slopes
 from ..local.restore import restore
 from ..local.slsqp import Abandon, slsqp
+from ..local.sqp import MOST_VARIABLES
 from ..space.polytope import Polytope
 
 _RESTARTS = 9
@@ -88,7 +89,11 @@ class _Residuals:
 
 
 def _minimize_violation(run: Run, start: Population) -> Population:
-    if not start.violations.any() or np.isinf(start.violations).any():
+    if (
+        not start.violations.any()
+        or np.isinf(start.violations).any()
+        or run.polytope.dimension > MOST_VARIABLES
+    ):
         return start
     model, polytope = _Residuals(run, start), run.polytope
     weights = model.unit_weights()
@@ -121,7 +126,7 @@ def _minimize_worst(run: Run, start: Population, centre: bool) -> Population:
     −t is the radius of a ball inside. Otherwise t is the largest violation.
     """
     polytope, equal = run.polytope, run.equalities
-    if np.isinf(start.violations).any():
+    if np.isinf(start.violations).any() or polytope.dimension > MOST_VARIABLES:
         return start
     model, count = _Residuals(run, start), polytope.dimension
     weights = model.unit_weights() if centre else np.full(len(equal), 1 / start.violations.max())

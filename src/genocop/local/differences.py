@@ -11,6 +11,8 @@ from .._run import Run
 from .._types import EPS, FloatArray, IntArray
 from ..space.polytope import Polytope
 
+_LARGEST_BATCH = 1 << 22  # Numbers, not points.
+
 Evaluate = Callable[[FloatArray], Population]
 
 
@@ -99,6 +101,9 @@ def _rooms(polytope: Polytope, point: FloatArray) -> tuple[FloatArray, FloatArra
 
 
 def _quotients(evaluate: Evaluate, base: Population, variables: IntArray, steps: FloatArray) -> FloatArray:
+    if len(variables) > 1 and len(variables) * base.points.size > _LARGEST_BATCH:
+        halves = zip(np.array_split(variables, 2), np.array_split(steps, 2), strict=True)
+        return np.vstack([_quotients(evaluate, base, *half) for half in halves])
     rows = np.arange(len(variables))
     points = np.repeat(base.points, len(variables), axis=0)
     points[rows, variables] += steps

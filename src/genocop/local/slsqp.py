@@ -1,5 +1,6 @@
 """scipy's SLSQP on a polytope, in scaled coordinates."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from .._types import BoolArray, FloatArray
+from ..space.elimination import independent_columns
 from ..space.polytope import Polytope
 from ..space.projection import continuous_slice
 
@@ -50,6 +52,10 @@ def slsqp(
     walls, room = walls / norms[:, None], np.maximum(polytope.slack(start), 0.0) / norms
     last_values, last_slopes = _Last(values, start, scale), _Last(lambda z: slopes(z) * scale, start, scale)
     equal, unequal = 1 + np.flatnonzero(equalities), 1 + np.flatnonzero(~equalities)
+    if len(equal) > 1:
+        # SLSQP stops at once if the equalities' gradients are dependent.
+        with contextlib.suppress(Abandon):
+            equal = equal[independent_columns(np.nan_to_num(last_slopes(np.zeros(len(start)))[equal].T))]
     constraints: list[Any] = []
     if len(equal):
         constraints.append(

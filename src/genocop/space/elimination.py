@@ -60,7 +60,7 @@ def eliminate(
     targets = rows * (values - matrix @ offset)
     weighted = scaled * _preference((upper - lower)[movable] / columns)
     if integers is None or not integers[movable].any():
-        pivots = _independent_columns(weighted)
+        pivots = independent_columns(weighted)
     else:
         pivots = _continuous_first(weighted, integers[movable], matrix[:, movable])
     others = np.setdiff1d(np.arange(len(movable)), pivots)
@@ -117,7 +117,7 @@ def _preference(widths: FloatArray) -> FloatArray:
 
 def _continuous_first(matrix: FloatArray, integers: BoolArray, unscaled: FloatArray) -> IntArray:
     """Independent columns with as few integers as can be, so that those depend on integers alone."""
-    continuous = np.flatnonzero(~integers)[_independent_columns(matrix[:, ~integers])]
+    continuous = np.flatnonzero(~integers)[independent_columns(matrix[:, ~integers])]
     span = np.linalg.qr(matrix[:, continuous])[0] if len(continuous) else matrix[:, :0]
     rest = matrix[:, integers] - span @ (span.T @ matrix[:, integers])
     rest[:, np.linalg.norm(rest, axis=0) <= _RANK_TOLERANCE * np.linalg.norm(matrix[:, integers], axis=0)] = (
@@ -128,11 +128,11 @@ def _continuous_first(matrix: FloatArray, integers: BoolArray, unscaled: FloatAr
         unscaled[:, integers] / np.maximum(np.abs(unscaled).max(axis=1, keepdims=True), 1e-300)
     ).max(axis=0, initial=0.0)
     rest *= np.clip(sizes, 1e-3, 1.0) ** -0.5 / np.maximum(np.linalg.norm(rest, axis=0), 1e-300)
-    whole = np.flatnonzero(integers)[_independent_columns(rest)[: len(matrix) - len(continuous)]]
+    whole = np.flatnonzero(integers)[independent_columns(rest)[: len(matrix) - len(continuous)]]
     return np.sort(np.concatenate([continuous, whole]))
 
 
-def _independent_columns(matrix: FloatArray) -> IntArray:
+def independent_columns(matrix: FloatArray) -> IntArray:
     if not matrix.any():
         return np.empty(0, dtype=np.intp)
     triangle, order = scipy.linalg.qr(matrix, mode="r", pivoting=True)
