@@ -10,7 +10,7 @@ from ._input.form import row_name
 from ._population import Population
 from ._result import OptimizeResult
 from ._status import Status
-from ._types import FloatArray
+from ._types import EPS, FloatArray
 from .evaluation.affine import Affine
 from .evaluation.budget import Budget
 from .evaluation.evaluator import Evaluator
@@ -44,10 +44,12 @@ def report(
         x, fun, nonlinear = best.x.copy(), best.fun, rows.by_constraint(best.violations)
     constr = _violations(form, x, nonlinear)
     maxcv = _largest(constr)
+    was_cut_short = Status.MAXFEV <= ending <= Status.CALLBACK
+    if (was_cut_short or ending is Status.CONVERGED) and _has_run_away(evaluator):
+        ending, was_cut_short = Status.UNBOUNDED, False
     status, message = ending, _MESSAGES.get(ending, "")
     if ending is not Status.RUNNING and not (math.isfinite(fun) and maxcv <= ctol):
         status, failure = _failure(evaluator, constr, fun)
-        was_cut_short = Status.MAXFEV <= ending <= Status.CALLBACK
         message = f"{failure} {message}" if was_cut_short else failure
     if (failures := evaluator.failures).count:
         if status is not Status.RUNNING and not math.isfinite(fun) and (best is None or math.isnan(fun)):
@@ -85,9 +87,24 @@ def report_conflict(
     if detected is not None:
         message += " Constraint functions that acted linearly at every probe were taken to be linear."
     nobody, history = np.empty((0, len(x))), HistoryRecorder()
-    return _result(
+    result = _result(
         x, math.nan, False, Status.INFEASIBLE, message, constr, budget, nobody, np.empty(0), history
     )
+    # Only an integer with no value between its bounds can lie outside them.
+    if (outside := float(np.maximum(system.lower - x, x - system.upper).max())) > 0:
+        result.maxcv = float(np.fmax(result.maxcv, outside))
+    return result
+
+
+def _has_run_away(evaluator: Evaluator) -> bool:
+    """Whether the best point has followed the open walls as far as they, or floating point, can go."""
+    space, feasible = evaluator.space, evaluator.incumbent.feasible
+    if feasible is None or not space.is_far(feasible.point):
+        return False
+    polytope = space.polytope
+    # Far out, a strip between two walls is thinner than the rounding of a point in it.
+    rounding = 16 * EPS * np.abs(polytope.normals) @ np.abs(feasible.point)
+    return space.is_exhausted or bool((rounding > polytope.slack(polytope.centre)).any())
 
 
 def _failure(evaluator: Evaluator, constr: list[FloatArray], fun: float) -> tuple[Status, str]:

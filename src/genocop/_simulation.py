@@ -54,9 +54,11 @@ class Simulation:
             raise BadOutput(
                 f"simulate must return a pair (objective, constraint values), got {reprlib.repr(output)}"
             )
-        return float_array("the objective of simulate", output[0]), float_array(
-            "the constraint values of simulate", output[1]
-        )
+        try:
+            objective = float_array("the objective of simulate", output[0])
+            return objective, float_array("the constraint values of simulate", output[1])
+        except (TypeError, ValueError) as error:
+            raise BadOutput(str(error)) from None
 
 
 class BadOutput(TypeError):

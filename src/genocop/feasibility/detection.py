@@ -10,6 +10,8 @@ from .._types import EPS, BoolArray, FloatArray, IntArray
 from ..evaluation.affine import Affine
 from ..evaluation.evaluator import Evaluator
 from ..evaluation.rows import Rows
+from ..space.polytope import Polytope
+from ..space.projection import shortest_step
 from ..space.sliding import slide
 
 _BETWEEN = 0.382  # Not a half, so that a function symmetric about the middle does not look straight.
@@ -26,7 +28,8 @@ def detect_affine(evaluator: Evaluator, rng: np.random.Generator) -> Affine | No
     found = _fit_on_lattice(evaluator, rng) if evaluator.lattice else _fit_along_axes(evaluator, rng)
     if found is None:
         return None
-    found = recheck(evaluator, found.only(np.count_nonzero(found.matrix, axis=1) > 0), 4, rng)
+    found = _with_sharp_constants(evaluator, found.only(np.count_nonzero(found.matrix, axis=1) > 0))
+    found = recheck(evaluator, found, 4, rng)
     return found if len(found) else None
 
 
@@ -65,9 +68,32 @@ def _margin(rows: Rows, affine: Affine, evaluator: Evaluator) -> FloatArray:
     """A row with measured rather than round coefficients gives up their error, so that it is met exactly."""
     numbers = np.column_stack([affine.matrix, affine.constants])
     is_measured = (_rounded(numbers, np.zeros_like(numbers), np.nan) != numbers).any(axis=1)
-    sizes = affine.sizes(evaluator.space.expand(evaluator.space.polytope.centre[None]))[0]
+    polytope = evaluator.space.polytope
+    reach = _modest_size(polytope)
+    sizes = affine.sizes(evaluator.space.expand(np.clip(polytope.centre, -reach, reach)[None]))[0]
     widths = (rows.upper - rows.lower)[affine.components]
     return np.asarray(np.minimum(128 * EPS * sizes, widths / 4) * is_measured)
+
+
+def _modest_size(polytope: Polytope) -> FloatArray:
+    """A bound far beyond this says "no limit", not how large the variable is."""
+    return 1e3 * np.maximum(np.abs(polytope.clip(np.zeros(polytope.dimension))), 1.0)
+
+
+def _with_sharp_constants(evaluator: Evaluator, affine: Affine) -> Affine:
+    """Probes between huge bounds lose the constants to rounding, so measure those again near the origin."""
+    polytope = evaluator.space.polytope
+    if not len(affine) or (polytope.width <= _modest_size(polytope)).all():
+        return affine
+    point = polytope.clip(np.zeros(polytope.dimension))
+    if not polytope.contains(point):
+        relaxed, scale = dataclasses.replace(polytope, integers=None), np.minimum(polytope.width, 1.0)
+        step = shortest_step(relaxed, point, polytope.normals[:0], np.empty(0), scale)
+        point = point if step is None else point + step
+    xs, values = evaluator.constraint_values(point[None], affine.components)
+    sizes = np.abs(values[0]) + np.abs(affine.matrix) @ np.abs(xs[0])
+    constants = _rounded(values[0] - affine.matrix @ xs[0], 16 * EPS * sizes)
+    return dataclasses.replace(affine, constants=constants).only(np.isfinite(constants))
 
 
 def _fit_along_axes(evaluator: Evaluator, rng: np.random.Generator) -> Affine | None:

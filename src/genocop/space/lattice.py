@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 
 from .._input import LinearSystem
-from .._types import BoolArray, FloatArray
+from .._types import EPS, BoolArray, FloatArray
 from .integer import nearest_integer_point
+from .polytope import Polytope
 from .projection import shortest_step
 from .reduced import ReducedSpace
 
@@ -32,6 +33,7 @@ class Lattice:
             np.abs(offsets - np.rint(offsets)) > 1e-9
         )
         self._slopes, self._offsets = slopes[at_risk], offsets[at_risk]
+        self._normals, self._limits, self._sizes = _exact_walls(system, space)
         self._solved: dict[bytes, FloatArray] = {}
         point = elimination.reduce(anchor)
         fitted = self._fit_continuous(point)
@@ -41,7 +43,7 @@ class Lattice:
         polytope = self._space.polytope
         low, high = np.ceil(polytope.lower - 1e-9), np.floor(polytope.upper + 1e-9)
         rounded = np.where(self._free, np.minimum(np.maximum(np.rint(points), low), high), points)
-        if len(polytope.limits) or len(self._offsets):
+        if len(self._limits) or len(self._offsets):
             for index in np.flatnonzero(self._misses(rounded) > 0):
                 rounded[index] = self._mend(rounded[index], points[index], low, high)
         return rounded
@@ -52,11 +54,16 @@ class Lattice:
 
     def _misses(self, points: FloatArray) -> FloatArray:
         """How far each point is beyond the walls, and its eliminated integers from being whole."""
-        polytope = self._space.polytope
-        beyond = np.maximum(-polytope.slack(points) - polytope.tolerance, 0.0).sum(axis=-1)
+        excess = points @ self._normals.T - self._limits
+        beyond = np.maximum(excess - self._tolerance(points), 0.0).sum(axis=-1)
         values = points @ self._slopes.T + self._offsets
         fractions = np.abs(values - np.rint(values))
         return np.asarray(beyond + (fractions * (fractions > 1e-10)).sum(axis=-1))
+
+    def _tolerance(self, points: FloatArray) -> FloatArray:
+        """Rounding at these very points: the M of a big-M row excuses nothing while its switch is off."""
+        magnitudes = np.abs(points) + np.minimum(self._space.polytope.width, 1.0) * ~self._free
+        return np.asarray(32 * EPS * (magnitudes @ np.abs(self._normals).T + self._sizes))
 
     def _mend(self, rounded: FloatArray, wanted: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
         point = self._solved.get(rounded.tobytes()) if self._free.all() else self._fit_continuous(rounded)
@@ -65,11 +72,27 @@ class Lattice:
         return self._solve(rounded) if point is None else point
 
     def _fit_continuous(self, point: FloatArray) -> FloatArray | None:
-        polytope = self._space.polytope
-        if self._misses(point) and not self._free.all():
-            step = shortest_step(polytope, point, polytope.normals[:0], np.empty(0), polytope.width)
-            point = point if step is None else np.where(self._free, point, polytope.clip(point + step))
-        return None if self._misses(point) else point
+        if not self._misses(point):
+            return point
+        polytope, moving = self._space.polytope, ~self._free
+        normals = self._normals[:, moving]
+        kept, tolerance = normals.any(axis=1), self._tolerance(point)
+        room = self._limits - self._normals @ point
+        if not kept.any() or (room < -tolerance)[~kept].any():
+            return None
+        box = Polytope.box(polytope.lower[moving], polytope.upper[moving])
+        # Aim just inside the walls; if the integers leave no inside, at them; failing that, just beyond.
+        for share in (-0.25, 0.0, 0.5):
+            step = shortest_step(
+                box, point[moving], normals[kept], (room + share * tolerance)[kept], box.width
+            )
+            if step is not None:
+                values, noise, moved = point[moving] + step, 8 * EPS * np.abs(step).max(), point.copy()
+                values = np.where(values - box.lower <= noise, box.lower, values)
+                moved[moving] = np.where(box.upper - values <= noise, box.upper, values)
+                if not self._misses(moved):
+                    return moved
+        return None
 
     def _step_integers(
         self, point: FloatArray, wanted: FloatArray, low: FloatArray, high: FloatArray
@@ -112,3 +135,24 @@ class Lattice:
             )
             self._solved[key] = self._anchor if point is None else np.where(self._free, np.rint(point), point)
         return self._solved[key]
+
+
+def _exact_walls(system: LinearSystem, space: ReducedSpace) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """normals @ z <= limits without the polytope's margins, and the size of the constants in each limit."""
+    elimination, basic = space.elimination, space.elimination.basic
+    rows = system.row_lower < system.row_upper
+    on_rows, row_constants = elimination.substitute(system.matrix[rows])
+    normals = np.vstack([elimination.slopes, on_rows])
+    constants = np.concatenate([elimination.offset[basic], row_constants])
+    offsets = np.abs(elimination.offset)
+    sizes = np.concatenate([offsets[basic], np.abs(system.matrix[rows]) @ offsets])
+    upper = np.concatenate([system.upper[basic], system.row_upper[rows]])
+    lower = np.concatenate([system.lower[basic], system.row_lower[rows]])
+    normals, limits = np.vstack([normals, -normals]), np.concatenate([upper - constants, constants - lower])
+    kept = np.isfinite(limits) & normals.any(axis=1)
+    norms = np.ldexp(1.0, np.frexp(np.abs(normals[kept]).max(axis=1, initial=0.0))[1])
+    return (
+        normals[kept] / norms[:, None],
+        limits[kept] / norms,
+        (np.abs(limits) + np.tile(sizes, 2))[kept] / norms,
+    )

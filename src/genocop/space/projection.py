@@ -52,13 +52,11 @@ def shortest_step(
 def continuous_slice(polytope: Polytope, point: FloatArray) -> Polytope:
     """The polytope of the continuous variables, with the integers held as in `point`. It may be flat."""
     moving = polytope.continuous
-    normals, limits = (
-        polytope.normals[:, moving],
-        polytope.limits - polytope.normals[:, ~moving] @ point[~moving],
-    )
+    normals = polytope.normals[:, moving]
+    limits = polytope.limits - polytope.normals[:, ~moving] @ point[~moving]
     kept = normals.any(axis=1)
-    # Integers can sit exactly on a wall that has given up a rounding error.
-    limits = limits + polytope.tolerance / 2
+    # Integers can force a point just past a wall that has given up a rounding error, but no further.
+    limits = np.clip(normals @ point[moving], limits, limits + polytope.tolerance)
     return Polytope(
         polytope.lower[moving], polytope.upper[moving], normals[kept], limits[kept], point[moving]
     )

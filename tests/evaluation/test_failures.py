@@ -1,0 +1,93 @@
+"""Functions that raise, and objectives that fall without limit."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+from support import BOWL_ON_DISC, DISC, SQUARE, both_calling_styles, bowl, squared_radius
+
+import genocop
+from genocop import Status
+
+some_methods = pytest.mark.parametrize("method", ["auto", "de", "rgenocop5"])
+either_function = pytest.mark.parametrize("culprit", ["objective", "constraint"])
+
+
+def solve_failing(culprit, fails, error, **options):
+    def failing(fun):
+        calls = itertools.count()
+
+        def call(x):
+            if np.any(fails(x, next(calls))):
+                raise error
+            return fun(x)
+
+        return call
+
+    fun = failing(bowl) if culprit == "objective" else bowl
+    disc = DISC if culprit == "objective" else NonlinearConstraint(failing(squared_radius), -np.inf, 1)
+    return genocop.minimize(fun, disc, bounds=SQUARE, maxfev=500, rng=0, **options)
+
+
+@either_function
+@both_calling_styles
+@pytest.mark.parametrize(
+    ("at", "words"), [(0, "No point had been evaluated."), (30, "best result so far is fun =")]
+)
+def test_the_exception_comes_through_with_a_note(culprit, vectorized, at, words):
+    error = KeyError("mesh")
+    with pytest.raises(KeyError) as caught:
+        solve_failing(culprit, lambda x, call: call == at, error, vectorized=vectorized)
+    assert caught.value is error
+    (note,) = error.__notes__
+    assert note.startswith("genocop was evaluating at ")
+    assert words in note
+
+
+@some_methods
+@either_function
+@both_calling_styles
+def test_skip_goes_on_even_if_the_first_calls_fail(method, culprit, vectorized):
+    options = {"method": method, "vectorized": vectorized, "on_error": "skip"}
+    res = solve_failing(culprit, lambda x, call: (call < 3) | (x[1] < -0.2), OSError("mesh"), **options)
+    assert res.success
+    assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-5)
+    assert "raised an exception and were skipped; the last was OSError: mesh" in res.message
+
+
+@some_methods
+@either_function
+@both_calling_styles
+def test_every_point_fails(method, culprit, vectorized):
+    options = {"method": method, "vectorized": vectorized, "on_error": "skip"}
+    res = solve_failing(culprit, lambda x, call: True, OSError("mesh"), **options)
+    assert (res.success, res.status) == (False, Status.NOT_FINITE)
+    assert res.message.startswith("Every point failed")
+
+
+def test_skip_lets_an_interrupt_through():
+    with pytest.raises(KeyboardInterrupt):
+        solve_failing("objective", lambda x, call: call == 5, KeyboardInterrupt(), on_error="skip")
+
+
+def test_an_unknown_on_error():
+    with pytest.raises(ValueError, match=r"on_error must be .*'skip'"):
+        genocop.minimize(bowl, bounds=SQUARE, on_error="ignore")
+
+
+@some_methods
+@pytest.mark.parametrize("maxfev", [None, 5000])
+@pytest.mark.parametrize("rows", [(), LinearConstraint([1, -1], -1, 1)], ids=["free", "strip"])
+def test_an_unbounded_objective(method, maxfev, rows):
+    options = {"method": method, "maxfev": maxfev, "vectorized": True, "rng": 0}
+    res = genocop.minimize(lambda x: -x[0] - x[1], rows, bounds=[(0, None)] * 2, **options)
+    assert (res.success, res.status) == (False, Status.UNBOUNDED)
+    assert "fall without limit" in res.message
+
+
+@some_methods
+def test_a_far_optimum_is_not_unbounded(method):
+    res = genocop.minimize(lambda x: (x[0] / 1e9 - 1) ** 2, x0=[0], method=method, vectorized=True, rng=0)
+    assert res.status is Status.CONVERGED
+    assert res.x == pytest.approx([1e9], rel=1e-4)
