@@ -4,6 +4,7 @@ The public interface is what this module, `handlers`, `engines`, `operators` and
 """
 
 from . import engines, handlers, operators, problems
+from ._ask_tell import AskTell
 from ._minimize import minimize
 from ._optimizer import EvolutionaryOptimizer
 from ._population import Population
@@ -21,14 +22,17 @@ from .handlers import (
     HomomorphousDecoder,
     Repair,
 )
+from .journal.reader import Evaluations, read_checkpoint
 from .space.polytope import Polytope
 
 __all__ = [
     "AnnealingPenalty",
+    "AskTell",
     "ClosedOperators",
     "ConstraintHandler",
     "Engine",
     "EngineState",
+    "Evaluations",
     "EvolutionaryOptimizer",
     "FloatGA",
     "HandlerState",
@@ -47,4 +51,5 @@ __all__ = [
     "minimize",
     "operators",
     "problems",
+    "read_checkpoint",
 ]

@@ -1,8 +1,10 @@
 """The entry point."""
 
+import os
+
 from numpy.typing import ArrayLike
 
-from ._optimizer import Callback, EvolutionaryOptimizer, OnError, Seed
+from ._optimizer import Callback, EvolutionaryOptimizer, OnError, Seed, Workers
 from ._presets import Method
 from ._problem import BoundsLike, Constraints, Objective, Problem
 from ._result import OptimizeResult
@@ -31,8 +33,11 @@ def minimize(
     target: float | None = None,
     ctol: float = 1e-8,
     rng: Seed = None,
+    workers: Workers = 1,
     on_error: OnError = "raise",
+    checkpoint: str | os.PathLike[str] | None = None,
     callback: Callback | None = None,
+    disp: bool = False,
 ) -> OptimizeResult:
     """Search for the global minimum of `fun` under constraints.
 
@@ -71,10 +76,14 @@ def minimize(
         target: Stop once a feasible point has this value or a lower one.
         ctol: The violation up to which a point counts as feasible.
         rng: A seed or a NumPy generator.
+        workers: Where the functions run: a number of processes (-1 for all cores), a map-like callable, a
+            `concurrent.futures.Executor` or a Dask `Client`. The result does not depend on it.
         on_error: What an exception from `fun` or a constraint does. "raise" lets it through, with a note of
             the point and of the best result so far. "skip" counts the point as failed.
+        checkpoint: A file that records every evaluation. The same call made again replays it, and goes on.
         callback: Called with the result so far after each generation. It stops the run by returning true
             or raising `StopIteration`.
+        disp: Whether to show a progress bar on standard error.
 
     Raises:
         ValueError, TypeError: For bad input, naming the argument. An exception from one of the user's
@@ -93,7 +102,10 @@ def minimize(
         ctol=ctol,
         rng=rng,
         detect_linear=detect_linear,
+        workers=workers,
         on_error=on_error,
+        checkpoint=checkpoint,
+        disp=disp,
         callback=callback,
     )
     return optimizer.minimize(

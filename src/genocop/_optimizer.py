@@ -1,9 +1,14 @@
 """The optimizer: settings only, in the manner of a scikit-learn estimator."""
 
+import contextlib
 import dataclasses
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Literal, Self, TypeAlias, get_args
+from functools import partial
+from pathlib import Path
+from typing import Literal, Protocol, Self, TypeAlias, get_args
 
 import numpy as np
 
@@ -14,7 +19,10 @@ from ._result import OptimizeResult
 from ._solve import Settings, Solve
 from .engines import Engine
 from .evaluation.budget import Budget
+from .evaluation.tasks import Backend, Functions
+from .evaluation.workers import check_workers, open_backend
 from .handlers import ConstraintHandler
+from .journal.store import Journal
 from .space.polytope import Polytope
 
 Seed: TypeAlias = (
@@ -27,7 +35,15 @@ Seed: TypeAlias = (
     | None
 )
 OnError: TypeAlias = Literal["raise", "skip"]
+Workers: TypeAlias = "int | Executor | Callable[..., Iterable[object]] | DaskClient"
 Callback: TypeAlias = Callable[[OptimizeResult], object]
+
+
+class DaskClient(Protocol):
+    """A `distributed.Client`, described without importing it."""
+
+    @property
+    def scheduler_info(self) -> object: ...
 
 
 @dataclass(kw_only=True, eq=False)
@@ -51,13 +67,19 @@ class EvolutionaryOptimizer:
     rng: Seed = None
     detect_linear: bool = True
     on_error: OnError = "raise"
+    workers: Workers = 1
+    checkpoint: str | os.PathLike[str] | None = None
     callback: Callback | None = None
+    disp: bool = False
 
     def __post_init__(self) -> None:
         self._check()
 
     def minimize(self, problem: Problem) -> OptimizeResult:
         """Run once on `problem`."""
+        return self._solve(problem, partial(open_backend, self.workers))
+
+    def _solve(self, problem: Problem, open_workers: Callable[[Functions], Backend | None]) -> OptimizeResult:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
         self._check()
@@ -69,10 +91,19 @@ class EvolutionaryOptimizer:
             self.ctol,
             self.detect_linear,
             self.on_error == "skip",
+            self.disp,
             self.callback,
         )
         budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
-        return Solve(problem._form, settings, budget, _generator(self.rng)).result()
+        form, rng, journal = problem._form, _generator(self.rng), None
+        with contextlib.ExitStack() as stack:
+            if self.checkpoint is not None:
+                journal = Journal(Path(self.checkpoint), form, settings.skips_errors)
+                stack.callback(journal.close)
+                rng = _generator(journal.seed) if self.rng is None else rng
+            if (backend := open_workers(Functions.of(form))) is not None:
+                stack.callback(backend.close)
+            return Solve(form, settings, budget, rng, backend, journal).result()
 
     def get_params(self, deep: bool = True) -> dict[str, object]:
         """The settings by name; if `deep`, also those of the handler and engine, as `handler__name`."""
@@ -118,6 +149,10 @@ class EvolutionaryOptimizer:
             check_number("target", self.target)
         check_number("ctol", self.ctol, 0.0)
         check_flag("polish", self.polish)
+        check_flag("disp", self.disp)
+        check_workers(self.workers)
+        if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a path, got {self.checkpoint!r}")
         check_flag("detect_linear", self.detect_linear)
         check_choice("on_error", self.on_error, get_args(OnError))
         if self.callback is not None and not callable(self.callback):

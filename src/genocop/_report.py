@@ -27,6 +27,8 @@ _MESSAGES = {
     Status.MAXTIME: "The budget of time (maxtime) is used up.",
     Status.CALLBACK: "The callback stopped the run.",
     Status.RUNNING: "The search is running.",
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.CHECKPOINT_FAILED: "The run was ended because its checkpoint could not be written.",
     Status.NOT_FINITE: "The objective was NaN or infinite at every feasible point evaluated.",
     Status.UNBOUNDED: "The objective seems to fall without limit: check for a missing bound or constraint.",
 }
@@ -47,7 +49,9 @@ def report(
     status, message = ending, _MESSAGES.get(ending, "")
     if ending is not Status.RUNNING and not (math.isfinite(fun) and maxcv <= ctol):
         status, failure = _failure(evaluator, constr, fun)
-        was_cut_short = Status.MAXFEV <= ending <= Status.CALLBACK
+        if ending in (Status.INTERRUPTED, Status.CHECKPOINT_FAILED):
+            status = ending
+        was_cut_short = Status.MAXFEV <= ending <= Status.CHECKPOINT_FAILED
         message = f"{failure} {message}" if was_cut_short else failure
     if (failures := evaluator.failures).count:
         if status is not Status.RUNNING and not math.isfinite(fun) and (best is None or math.isnan(fun)):

@@ -38,22 +38,24 @@ class Search:
         self._evaluator, self._polishes, self._callback = evaluator, polishes, callback
         self._schedule = Schedule(evaluator.budget)
         self._run = Run(evaluator, self._schedule, rng)
-        self._population: Population | None = None
+        self.population: Population | None = None
         self._polished: Population | None = None
 
-    def complete(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> OptimizeResult:
+    def complete(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> Status:
+        """Run to the end, and say why it came."""
         try:
             ending = self._evolve(engine, handler, size)
         except Stop as stop:
             ending = stop.status
-        self._evaluate_closest()
-        return report(self._evaluator, ending, self._population, self._history)
+        if ending not in (Status.INTERRUPTED, Status.CHECKPOINT_FAILED):
+            self._evaluate_closest()
+        return ending
 
     def _evolve(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> Status:
         run, schedule, budget = self._run, self._schedule, self._evaluator.budget
         dimension = run.polytope.dimension
         if dimension == 0:
-            self._population = run.evaluate(np.empty((1, 0)))
+            self.population = run.evaluate(np.empty((1, 0)))
             if self._audit is not None:
                 self._audit()
             return Status.CONVERGED
@@ -80,13 +82,13 @@ class Search:
         restarts = (
             self._polishes and not self._evaluator.budget.is_limited and breeder.cycle_evaluations is None
         )
-        if self._population is None or restarts:
-            is_first, self._population = self._population is None, breeder.initialize()
+        if self.population is None or restarts:
+            is_first, self.population = self.population is None, breeder.initialize()
             if is_first:
                 self._record()
         while self._schedule.progress < 1:
-            self._population = state.advance(breeder.step(self._population))
-            self._end_generation(state, self._population)
+            self.population = state.advance(breeder.step(self.population))
+            self._end_generation(state, self.population)
 
     def _end_generation(self, state: HandlerState, population: Population) -> None:
         evaluator = self._evaluator
@@ -101,7 +103,7 @@ class Search:
             raise Stop(Status.CONVERGED)
 
     def _call_back(self, callback: Callable[[OptimizeResult], object]) -> None:
-        so_far = report(self._evaluator, Status.RUNNING, self._population, self._history)
+        so_far = report(self._evaluator, Status.RUNNING, self.population, self._history)
         try:
             with np.errstate(**self._evaluator.caller.user_errstate):
                 wants_stop = callback(so_far)
@@ -112,7 +114,7 @@ class Search:
 
     def _refine(self, state: HandlerState) -> None:
         """Make the handler's favourite feasible, as a penalty or band leaves it outside; then polish."""
-        run, population, incumbent = self._run, self._population, self._evaluator.incumbent
+        run, population, incumbent = self._run, self.population, self._evaluator.incumbent
         self._evaluator.budget.held = 0
         starts = (
             [] if population is None else [make_feasible(run, population.take(state.order(population)[:1]))]

@@ -16,7 +16,7 @@ class Simulation:
     """
 
     def __init__(self, simulate: Callable[..., object], args: tuple[object, ...]) -> None:
-        self._simulate, self._args = simulate, args
+        self.simulate, self.args = simulate, args
         self._waiting: dict[bytes, float | Exception] = {}
 
     def constraints(self, x: ArrayLike) -> FloatArray:
@@ -49,7 +49,7 @@ class Simulation:
         return np.reshape(np.array(results), np.shape(x)[1:])
 
     def _run(self, x: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        output = self._simulate(x, *self._args)
+        output = self.simulate(x, *self.args)
         if not isinstance(output, tuple | list) or len(output) != 2:
             raise BadOutput(
                 f"simulate must return a pair (objective, constraint values), got {reprlib.repr(output)}"
@@ -59,7 +59,7 @@ class Simulation:
         )
 
 
-class BadOutput(TypeError):
+class BadOutput(TypeError, ValueError):
     """A mistake in the user's program rather than a failed run, so `on_error` does not skip it."""
 
 

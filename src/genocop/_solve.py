@@ -10,20 +10,25 @@ import numpy as np
 
 from ._history import HistoryRecorder
 from ._input import LinearSystem, StandardForm
+from ._progress import Progress, logger
 from ._report import report, report_conflict
 from ._result import OptimizeResult
 from ._search import Search
-from ._status import Stop
+from ._status import Status, Stop
 from ._types import FloatArray
 from .engines import Engine
 from .evaluation.affine import Affine, NotAffine
 from .evaluation.budget import Budget
 from .evaluation.calls import Caller
+from .evaluation.dispatch import Dispatcher
 from .evaluation.evaluator import Evaluator
 from .evaluation.failures import Failures
+from .evaluation.tasks import Backend
 from .feasibility.detection import detect_affine, recheck, with_affine_rows
 from .feasibility.linear import reduce_space
 from .handlers import ClosedOperators, ConstraintHandler, EpsilonLevel
+from .journal.reader import read_checkpoint
+from .journal.store import Journal
 from .space.integer import nearest_integer_point, with_integer_bounds
 from .space.lattice import Lattice
 from .space.polytope import Polytope
@@ -40,32 +45,65 @@ class Settings:
     ctol: float
     detect_linear: bool
     skips_errors: bool
+    disp: bool
     callback: Callable[[OptimizeResult], object] | None
 
 
 class Solve:
     def __init__(
-        self, form: StandardForm, settings: Settings, budget: Budget, rng: np.random.Generator
+        self,
+        form: StandardForm,
+        settings: Settings,
+        budget: Budget,
+        rng: np.random.Generator,
+        backend: Backend | None,
+        journal: Journal | None,
     ) -> None:
+        dispatcher = (
+            None if backend is None and journal is None else Dispatcher(form, backend, journal, budget)
+        )
+        form = form if dispatcher is None else dispatcher.form
         self._failures = Failures()
         self._form = self._failures.forgiving(form) if settings.skips_errors else form
-        self._settings, self._budget, self._rng = settings, budget, rng
-        self._caller = Caller(self._form, budget, settings.ctol)
-        self._history = HistoryRecorder()
+        self._settings, self._budget, self._rng, self._journal = settings, budget, rng, journal
+        self._caller = Caller(self._form, budget, settings.ctol, dispatcher)
+        self._history, self._progress = HistoryRecorder(), Progress(budget, settings.disp)
+        self._current: tuple[Evaluator, Search] | None = None
 
     def result(self) -> OptimizeResult:
         # NaN and inf are ordinary values here. The user's functions run under the user's own settings.
         with np.errstate(all="ignore"):
-            form, system = self._form, self._form.linear_system()
-            declared = self._open(system, form.x0, None)
-            if declared is None:
-                return report_conflict(form, system, self._budget)
-            try:
-                return self._search(declared, system)
-            except Stop as stop:
-                return report(declared, stop.status, None, self._history)
+            result = self._solve()
+        self._progress.close(result.fun, result.maxcv)
+        logger.info("%s fun = %.10g after %d evaluations", result.message, result.fun, result.nfev)
+        return result
 
-    def _search(self, declared: Evaluator, system: LinearSystem) -> OptimizeResult:
+    def _solve(self) -> OptimizeResult:
+        form, system, journal = self._form, self._form.linear_system(), self._journal
+        declared = self._open(system, form.x0, None)
+        if declared is None:
+            return report_conflict(form, system, self._budget)
+        try:
+            ending = self._search(declared, system)
+        except Stop as stop:
+            ending = stop.status
+        except KeyboardInterrupt:
+            ending = Status.INTERRUPTED
+        if isinstance(ending, OptimizeResult):
+            return ending
+        evaluator, search = self._current or (declared, None)
+        if journal is not None:
+            journal.commit()
+            if journal.was_resumed:
+                evaluator.recall(read_checkpoint(journal.path))
+            ending = Status.CHECKPOINT_FAILED if journal.fault else ending
+        result = report(evaluator, ending, None if search is None else search.population, self._history)
+        if journal is not None and journal.fault:
+            result.message += f" SQLite said: {journal.fault}."
+        return result
+
+    def _search(self, declared: Evaluator, system: LinearSystem) -> Status | OptimizeResult:
+        """Why the search ended, or the result if the detected rows conflict."""
         form, settings = self._form, self._settings
         # Probes draw from a copy, so that they do not change the run where they find nothing.
         probing = copy.deepcopy(self._rng)
@@ -91,9 +129,11 @@ class Solve:
                 handler = EpsilonLevel() if isinstance(handler, ClosedOperators) else handler
             audit = partial(_audit, declared, affine, probing) if affine else None
             search = Search(evaluator, self._rng, settings.polish, settings.callback, self._history, audit)
+            self._current, evaluator.observer = (evaluator, search), self._progress.observer
             try:
                 return search.complete(engine, handler, settings.population_size)
             except NotAffine as found:
+                logger.info("a constraint that was taken to be linear is not; the search starts again")
                 previous, affine = evaluator, found.remaining
 
     def _open(self, system: LinearSystem, x0: FloatArray | None, affine: Affine | None) -> Evaluator | None:

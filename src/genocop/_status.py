@@ -13,6 +13,8 @@ class Status(IntEnum):
     MAXTIME = 4
     CALLBACK = 5
     RUNNING = 6
+    INTERRUPTED = 7
+    CHECKPOINT_FAILED = 8
     INFEASIBLE = 10
     NOT_FINITE = 11
     UNBOUNDED = 12

@@ -1,19 +1,18 @@
 """Calling the user's functions, and checking what they return."""
 
 import dataclasses
-import operator
 import reprlib
 import time
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
 
 from .._input import NonlinearBlock, StandardForm
 from .._input.arrays import float_array
+from .._status import Stop
 from .._types import BoolArray, FloatArray, IntArray
 from .budget import Budget
+from .dispatch import Dispatcher
 from .rows import Rows
 
 
@@ -24,14 +23,18 @@ class Batch:
     values: FloatArray
     objective: FloatArray
     called: BoolArray
-    failure: tuple[Exception, FloatArray] | None = None
+    failure: tuple[BaseException, FloatArray] | None = None
     """The exception that cut the batch short, and where it was raised."""
 
 
 class Caller:
     """Calls the functions, each on its own copy of the points, and copies what they return at once."""
 
-    def __init__(self, form: StandardForm, budget: Budget, ctol: float) -> None:
+    def __init__(
+        self, form: StandardForm, budget: Budget, ctol: float, dispatcher: Dispatcher | None = None
+    ) -> None:
+        self._dispatcher = dispatcher
+        self._is_fetched = dispatcher is not None and dispatcher.fetches
         self._form, self._blocks, self.budget, self.ctol = form, form.nonlinear, budget, ctol
         # The run silences NumPy's warnings for its own arithmetic, but not for the user's.
         self.user_errstate = np.geterr()
@@ -42,12 +45,38 @@ class Caller:
     def call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
         """Call the constraints, and the objective where `within` and `keep_feasible` allow it."""
         with np.errstate(**self.user_errstate):
-            if not self._form.vectorized:
-                return self._call_in_turn(points, objective, within)
-            try:
-                return self._call_together(points, objective, within)
-            except Exception as error:
-                return _nothing((error, points[0] if len(points) == 1 else points))
+            if self._dispatcher is None or not self._is_fetched:
+                return self._call(points, objective, within)
+            ready, interruption = self._fetch(self._dispatcher, points, objective, within)
+            batch = self._call(points[:ready], objective, within) if ready else _nothing()
+            if interruption is None or batch.failure is not None:
+                return batch
+            return dataclasses.replace(batch, failure=(interruption, points))
+
+    def _fetch(
+        self, dispatcher: Dispatcher, points: FloatArray, objective: bool, within: FloatArray | None
+    ) -> tuple[int, BaseException | None]:
+        must_measure = (
+            objective and self.rows is None and any(block.keep_feasible.any() for block in self._blocks)
+        )
+        if must_measure:
+            # The workers need the layout of the constraints to apply `keep_feasible`.
+            ready, interruption = dispatcher.fetch(points[:1], self._blocks, False, None)
+            if not ready or interruption is not None:
+                return 0, interruption
+            x = points[:1].T if self._form.vectorized else points[0]
+            self._measure([self._values(block, x) for block in self._blocks])
+        tolerance = self._tolerance(within)
+        gate = None if tolerance is None or self.rows is None else (self.rows, tolerance)
+        return dispatcher.fetch(points, self._blocks, objective, gate, keep=must_measure)
+
+    def _call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
+        if not self._form.vectorized:
+            return self._call_in_turn(points, objective, within)
+        try:
+            return self._call_together(points, objective, within)
+        except Exception as error:
+            return _nothing((error, points[0] if len(points) == 1 else points))
 
     def restricted_to(self, components: IntArray) -> tuple["Caller", IntArray]:
         """A caller of only the constraints with these components, and their columns among its values."""
@@ -58,6 +87,7 @@ class Caller:
             dataclasses.replace(self._form, blocks=tuple(self._blocks[i] for i in needed)),
             self.budget,
             self.ctol,
+            self._dispatcher,
         )
         part.user_errstate = self.user_errstate
         part._measure([np.empty(self._lengths[i]) for i in needed])
@@ -65,7 +95,7 @@ class Caller:
 
     def _call_in_turn(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
         budget, fun, args = self.budget, self._form.fun, self._form.args
-        count, timed = len(points), budget.maxtime is not None
+        count, timed = len(points), budget.maxtime is not None and not self._is_fetched
         results, called = np.full(count, np.nan), np.zeros(count, dtype=bool)
         if timed and budget.is_out_of_time():
             return _nothing()
@@ -112,7 +142,7 @@ class Caller:
                     budget.note_call(started - previous)
                     if budget.is_out_of_time():
                         break
-        except Exception as error:
+        except (Exception, KeyboardInterrupt, Stop) as error:
             failure = error, points[done]
         finally:
             budget.nfev += int(np.count_nonzero(called))
@@ -126,7 +156,7 @@ class Caller:
         may_bar = self.rows is None or self._tolerance(within) is not None
         if objective and len(points) > left and not (may_bar and left > 0):
             points = points[: int(left)]
-        if not len(points) or budget.is_out_of_time():
+        if not len(points) or (budget.is_out_of_time() and not self._is_fetched):
             return _nothing()
         started, count = time.monotonic(), len(points)
         parts = [self._columns(block, points) for block in self._blocks]
@@ -187,23 +217,8 @@ class Caller:
         return array
 
 
-def _nothing(failure: tuple[Exception, FloatArray] | None = None) -> Batch:
+def _nothing(failure: tuple[BaseException, FloatArray] | None = None) -> Batch:
     return Batch(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=bool), failure)
-
-
-def call_jacobian(block: NonlinearBlock, x: FloatArray, length: int) -> FloatArray:
-    """A constraint's `jac` at one point, even when vectorized; NaN if it has none."""
-    value = NotImplemented if block.jac is None else block.jac(x.copy(), *block.args)
-    if value is NotImplemented:
-        return np.full((length, len(x)), np.nan)
-    if isinstance(value, LinearOperator | scipy.sparse.spmatrix | scipy.sparse.sparray):
-        value = operator.matmul(value, np.eye(len(x)))
-    array = float_array(f"the jac of {block.name}", value)
-    if np.squeeze(array).shape != np.squeeze(np.empty((length, len(x)))).shape:
-        raise ValueError(
-            f"the jac of {block.name} must return shape {(int(length), len(x))}, got {array.shape}"
-        )
-    return array.reshape(length, len(x))
 
 
 def _check_length(block: NonlinearBlock, length: int, expected: int) -> None:

@@ -1,6 +1,7 @@
 """The evaluator, in which promises 1 to 5 live."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,12 +9,14 @@ from .._input import StandardForm
 from .._population import Population
 from .._status import Status, Stop
 from .._types import FloatArray, IntArray
+from ..journal.reader import Evaluations
 from ..space.lattice import Lattice
 from ..space.reduced import ReducedSpace
 from .affine import TOLERANCE, Affine, NotAffine
-from .calls import Batch, Caller, call_jacobian
+from .calls import Batch, Caller
 from .failures import Failures, Unmeasured
-from .incumbent import Incumbent
+from .incumbent import Incumbent, Record
+from .jacobians import call_jacobian
 from .memo import Memo
 from .rows import Rows
 
@@ -48,6 +51,8 @@ class Evaluator:
         self._calls = Memo(caller, self.budget) if lattice or form.is_simulation else caller
         self._shown: IntArray | slice = slice(None)
         self._rows: Rows | None = None
+        self.observer: Callable[[Record | None], None] | None = None
+        """Sees the best point after each batch."""
         if affine is not None:
             self._shown = np.flatnonzero(~np.isin(self.all_rows.components, affine.components))
             self._rows = self.all_rows.only(self._shown)
@@ -95,7 +100,9 @@ class Evaluator:
             )
         if batch.failure is None:
             self._check_goals()
-        if done < len(points):
+        if self.observer is not None:
+            self.observer(self.incumbent.best)
+        if done < len(points) or batch.failure is not None:
             raise self._interruption(batch)
         values = np.fmin(batch.objective, np.inf)
         if self._affine is not None:
@@ -143,6 +150,22 @@ class Evaluator:
     def adopt(self, earlier: Incumbent) -> None:
         """Take over the best points of a search in a smaller space."""
         self.incumbent.adopt(earlier, self.space.elimination.reduce)
+
+    def recall(self, recorded: Evaluations) -> None:
+        """Let what earlier runs have recorded compete for the result."""
+        rows = self.caller.rows
+        values = np.hstack([np.empty((len(recorded), 0)), *recorded.constraints.values()])
+        if rows is None or values.shape[1] != rows.component_count or not recorded.has_fun.any():
+            return
+        xs, objective, residuals = (
+            recorded.x[recorded.has_fun],
+            recorded.fun[recorded.has_fun],
+            rows.residuals(values[recorded.has_fun]),
+        )
+        points, called = self.space.elimination.reduce(xs), np.ones(len(xs), dtype=bool)
+        self.incumbent.update(
+            points, xs, objective, called, residuals, rows.violations(residuals), rows.strict_tolerance
+        )
 
     def _place(self, points: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Each point drawn into the polytope, then put on the lattice, then in the user's variables."""
@@ -199,6 +222,8 @@ class Evaluator:
         if batch.failure is None:
             return Stop(self._spent())
         (error, x), best = batch.failure, self.incumbent.best
+        if not isinstance(error, Exception):
+            return error
         so_far = "No point had been evaluated."
         if best is not None and best.has_objective:
             figures = f"fun = {best.fun!r}, maxcv = {best.maxcv:.3g}"

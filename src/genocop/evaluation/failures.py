@@ -8,6 +8,7 @@ import numpy as np
 from .._input import NonlinearBlock, StandardForm
 from .._simulation import BadOutput
 from .._types import FloatArray
+from ..journal.store import describe
 
 
 class Unmeasured(BaseException):
@@ -38,7 +39,7 @@ class Failures:
 
     def note(self, error: Exception) -> None:
         self.count += 1
-        self.last = f"{type(error).__name__}: {error}"
+        self.last = describe(error)
 
     def _jacobian(self, jac: Callable[..., object]) -> Callable[..., object]:
         def forgiving(x: FloatArray, *args: object) -> object:
