@@ -3,7 +3,7 @@
 The public interface is what this module, `handlers`, `engines`, `operators` and `problems` list in `__all__`.
 """
 
-from . import engines, handlers, operators, problems
+from . import engines, handlers, operators, plot, problems
 from ._ask_tell import AskTell
 from ._minimize import minimize
 from ._optimizer import EvolutionaryOptimizer
@@ -50,6 +50,7 @@ __all__ = [
     "handlers",
     "minimize",
     "operators",
+    "plot",
     "problems",
     "read_checkpoint",
 ]

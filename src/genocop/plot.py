@@ -1,0 +1,156 @@
+"""Pictures of a run. They need matplotlib, which the `plot` extra installs."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._checks import check_count
+from ._input import StandardForm
+from ._problem import Problem
+from ._result import OptimizeResult
+from ._types import BoolArray, FloatArray
+from .evaluation.budget import Budget
+from .evaluation.calls import Caller
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["convergence", "feasible_region"]
+
+
+def convergence(
+    results: OptimizeResult | Sequence[OptimizeResult] | Mapping[str, OptimizeResult],
+    *,
+    optimum: float | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the best value against the evaluations, dotted while the best point is still infeasible.
+
+    Args:
+        results: One result, several, or several by label.
+        optimum: If given, plot the distance above it on a logarithmic scale.
+        ax: Where to draw; by default in a new figure.
+    """
+    labelled = _labelled(results)
+    ax = _axes(ax)
+    for label, result in labelled:
+        history = result.history
+        values = history.fun
+        if optimum is not None:
+            values = np.maximum(np.abs(values - optimum), np.finfo(float).eps * max(abs(optimum), 1.0))
+        is_feasible = (history.maxcv <= max(result.maxcv, 1e-8)) & result.success
+        (line,) = ax.step(history.nfev, np.where(is_feasible, values, np.nan), where="post", label=label)
+        ax.step(history.nfev, values, where="post", color=line.get_color(), linestyle=":")
+    ax.set(xlabel="evaluations", xscale="log", ylabel="best value")
+    if optimum is not None:
+        ax.set(yscale="log", ylabel="distance from the optimum")
+    if any(label for label, _ in labelled):
+        ax.legend()
+    return ax
+
+
+def feasible_region(
+    problem: Problem,
+    result: OptimizeResult,
+    *,
+    variables: tuple[int, int] = (0, 1),
+    view: tuple[tuple[float, float], tuple[float, float]] | None = None,
+    resolution: int = 200,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot where the constraints hold in a plane through `result.x`, with the population and the best point.
+
+    The constraints are called at up to resolution² points, and the objective at none. An equality shows as
+    a curve. With more than two variables, the population is projected onto the plane.
+
+    Args:
+        problem: The problem that was solved.
+        result: Its result.
+        variables: The indices of the two variables that span the plane.
+        view: The range of each axis; by default the bounds, or the surroundings of the points.
+        resolution: The grid points along each axis.
+        ax: Where to draw; by default in a new figure.
+    """
+    form, pair, resolution = problem._form, list(variables), check_count("resolution", resolution, 2)
+    if len(set(pair)) != 2 or len(pair) != 2 or not all(index in range(len(form.lower)) for index in pair):
+        raise ValueError(
+            f"variables must be two different indices below {len(form.lower)}, got {variables!r}"
+        )
+    if result.x.shape != form.lower.shape:
+        raise ValueError(f"result has {len(result.x)} variables, but problem has {len(form.lower)}")
+    ax = _axes(ax)
+    shown = np.vstack([result.population, result.x])[:, pair]
+    ranges = _default_view(form.lower[pair], form.upper[pair], shown) if view is None else np.array(view)
+    grid = np.meshgrid(*(np.linspace(low, high, resolution) for low, high in ranges))
+    points = np.tile(result.x, (resolution**2, 1))
+    points[:, pair] = np.column_stack([axis.ravel() for axis in grid])
+    feasible, equalities = _survey(form, points)
+    ax.contourf(*grid, feasible.reshape(grid[0].shape), levels=[0.5, 1.5], colors=["#b9dcc0"])
+    ax.fill([], [], color="#b9dcc0", label="inequalities hold" if equalities else "feasible")
+    for residuals in equalities:
+        if (residuals < 0).any() and (residuals > 0).any():
+            ax.contour(*grid, residuals.reshape(grid[0].shape), levels=[0.0], colors=["#24733a"])
+    ax.plot(*shown[:-1].T, ".", color="#33567f", markersize=5, label="population")
+    ax.plot(*shown[-1], "*", color="#d1495b", markersize=13, markeredgecolor="white", label="best")
+    ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=f"x[{pair[0]}]", ylabel=f"x[{pair[1]}]")
+    ax.legend()
+    return ax
+
+
+def _survey(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[FloatArray]]:
+    """Where the inequalities hold, and each equality's residuals. As in a run, no function is called
+    outside the bounds or the linear constraints, or between integers.
+    """
+    points = np.where(form.integers, np.rint(points), points)
+    system = form.linear_system()
+    values, is_equal = points @ system.matrix.T, system.row_lower == system.row_upper
+    excess = np.maximum(system.row_lower - values, values - system.row_upper)
+    holds = excess <= 1e-9 * np.abs(points) @ np.abs(system.matrix).T
+    feasible = ((points >= form.lower) & (points <= form.upper)).all(axis=1) & holds[:, ~is_equal].all(axis=1)
+    equalities = list((values - system.row_lower).T[is_equal])
+    allowed = feasible & holds.all(axis=1)
+    if form.nonlinear and allowed.any():
+        caller = Caller(form, Budget(), 0.0)
+        batch = caller.call(points[allowed], False, None)
+        if batch.failure is not None:
+            raise batch.failure[0]
+        assert caller.rows is not None
+        residuals = np.full((len(points), len(caller.rows.signs)), np.nan)
+        residuals[allowed] = caller.rows.residuals(batch.values)
+        feasible &= ~(residuals[:, ~caller.rows.equalities] > 0).any(axis=1)
+        equalities += list(residuals.T[caller.rows.equalities])
+    return feasible, equalities
+
+
+def _default_view(lower: FloatArray, upper: FloatArray, shown: FloatArray) -> FloatArray:
+    margin = np.maximum(np.ptp(shown, axis=0), np.maximum(np.abs(shown[-1]), 1.0))
+    low = np.where(np.isfinite(lower) & (lower < upper), lower, shown.min(axis=0) - margin)
+    high = np.where(np.isfinite(upper) & (lower < upper), upper, shown.max(axis=0) + margin)
+    return np.column_stack([low, high])
+
+
+def _labelled(results: object) -> list[tuple[str | None, OptimizeResult]]:
+    items = (
+        [results]
+        if isinstance(results, OptimizeResult) or not isinstance(results, Sequence | Mapping)
+        else results
+    )
+    pairs = list(items.items()) if isinstance(items, Mapping) else [(None, item) for item in items]
+    if not pairs or not all(isinstance(result, OptimizeResult) for _, result in pairs):
+        raise TypeError(
+            f"results must be a result of genocop, or a sequence or mapping of them, got {results!r}"
+        )
+    return pairs
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is not None:
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            'genocop.plot needs matplotlib. In a clone of genocop, run: pip install ".[plot]"'
+        ) from error
+    return plt.subplots(layout="constrained")[1]
