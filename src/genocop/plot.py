@@ -94,7 +94,7 @@ def feasible_region(
     ax.plot(*shown[:-1].T, ".", color="#33567f", markersize=5, label="population")
     ax.plot(*shown[-1], "*", color="#d1495b", markersize=13, markeredgecolor="white", label="best")
     ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=f"x[{pair[0]}]", ylabel=f"x[{pair[1]}]")
-    ax.legend()
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return ax
 
 
@@ -120,7 +120,7 @@ def _survey(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[Flo
         residuals[allowed] = caller.rows.residuals(batch.values)
         feasible &= ~(residuals[:, ~caller.rows.equalities] > 0).any(axis=1)
         equalities += list(residuals.T[caller.rows.equalities])
-    return feasible, equalities
+    return np.asarray(feasible), equalities
 
 
 def _default_view(lower: FloatArray, upper: FloatArray, shown: FloatArray) -> FloatArray:
@@ -141,7 +141,7 @@ def _labelled(results: object) -> list[tuple[str | None, OptimizeResult]]:
         raise TypeError(
             f"results must be a result of genocop, or a sequence or mapping of them, got {results!r}"
         )
-    return pairs
+    return [(label, result) for label, result in pairs if isinstance(result, OptimizeResult)]
 
 
 def _axes(ax: "Axes | None") -> "Axes":
