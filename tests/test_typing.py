@@ -6,9 +6,13 @@ import sys
 
 PROGRAM = """
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from multiprocessing.pool import Pool
+from pathlib import Path
 
 import numpy as np
+from distributed import Client
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
@@ -74,6 +78,21 @@ optimizer = genocop.EvolutionaryOptimizer(handler=genocop.Repair(search="random"
 optimizer.set_params(maxfev=100).minimize(genocop.Problem(cost, [line], bounds=pairs))
 optimizer.minimize(genocop.problems.g6())
 
+
+def in_parallel(client: Client, pool: Pool) -> None:
+    genocop.minimize(cost, bounds=pairs, workers=-1, checkpoint="run.db", disp=True)
+    genocop.minimize(cost, bounds=pairs, workers=map, checkpoint=Path("run.db"))
+    genocop.minimize(cost, bounds=pairs, workers=pool.imap_unordered)
+    genocop.minimize(cost, bounds=pairs, workers=ThreadPoolExecutor())
+    genocop.EvolutionaryOptimizer(workers=client)
+
+
+recorded: Vector = genocop.read_checkpoint("run.db").constraints["constraints[0]"]
+with genocop.AskTell(optimizer, [line], bounds=pairs, limits=(-np.inf, [0.0])) as study:
+    asked: Vector = study.ask()
+    study.tell(asked, [cost(row) for row in asked], asked[:, :1])
+told: float = study.result.fun
+
 x: Vector = res.x
 value: float = res.fun + res.maxcv + float(res.history.fun[-1])
 calls: int = res.nfev + res.ncev
@@ -86,6 +105,9 @@ MISTAKES = {
     'genocop.EvolutionaryOptimizer(method="genocop")': "arg-type",
     "genocop.minimize(sum, x0=[0.0], maxfevs=10)": "call-arg",
     "genocop.minimize(sum, x0=[0.0], handler=genocop.FloatGA())": "arg-type",
+    'genocop.minimize(sum, x0=[0.0], workers="4")': "arg-type",
+    "genocop.minimize(sum, x0=[0.0], checkpoint=True)": "arg-type",
+    'genocop.minimize(sum, x0=[0.0], disp="yes")': "arg-type",
     "res.sucess": "attr-defined",
     "res.fun.upper()": "attr-defined",
     "text: str = res.nfev": "assignment",

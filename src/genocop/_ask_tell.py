@@ -1,6 +1,7 @@
 """A run whose evaluations happen outside Python."""
 
 import threading
+import weakref
 from types import TracebackType
 from typing import Self
 
@@ -12,7 +13,7 @@ from ._optimizer import EvolutionaryOptimizer
 from ._problem import BoundsLike, Constraints, Problem
 from ._result import OptimizeResult
 from ._types import FloatArray
-from .evaluation.workers.outside import Outside
+from .evaluation.workers.outside import Outside, Told
 
 
 class AskTell:
@@ -60,13 +61,17 @@ class AskTell:
         self._result: OptimizeResult | None = None
         self._is_open = True
         # The solvers call us back, so the run needs a stack of its own. Only one thread is ever awake.
-        self._thread = threading.Thread(target=self._run, args=(optimizer, problem), daemon=True)
+        self._thread = threading.Thread(target=_run, args=(optimizer, problem, outside), daemon=True)
+        # The thread holds no reference to this object, so dropping it ends the run and frees the checkpoint.
+        weakref.finalize(self, outside.answers.put, None).atexit = False
+        self._is_behind = True
         self._thread.start()
-        self._wait()
+        self._catch_up()
 
     @property
     def done(self) -> bool:
         """Whether the run has ended."""
+        self._catch_up()
         return not self._is_open
 
     @property
@@ -78,6 +83,7 @@ class AskTell:
 
     def ask(self) -> FloatArray:
         """The points that the run is waiting for, one a row. They stay the same until they are told."""
+        self._catch_up()
         return self._pending.copy()
 
     def tell(self, x: ArrayLike, fun: ArrayLike, constraints: ArrayLike | None = None) -> None:
@@ -90,18 +96,16 @@ class AskTell:
             raise ValueError(f"x must have shape {expected}, a row for each value of fun, got {points.shape}")
         values = self._constraint_values(constraints, len(points))
         keys = [self._match(point).tobytes() for point in points]
+        if len(set(keys)) < len(keys):
+            raise ValueError("x must not hold the same point twice")
         if keys:
             self._length = self._length or values.shape[1]
-            self._outside.answers.put(
-                dict(zip(keys, zip(objective.tolist(), values, strict=True), strict=True))
-            )
-            self._wait()
+            self._send(dict(zip(keys, zip(objective.tolist(), values, strict=True), strict=True)))
 
     def close(self) -> None:
         """End the run with the best result so far, and release its checkpoint."""
-        while self._is_open:
-            self._outside.answers.put(None)
-            self._wait()
+        while not self.done:
+            self._send(None)
 
     def __enter__(self) -> Self:
         return self
@@ -111,14 +115,17 @@ class AskTell:
     ) -> None:
         self.close()
 
-    def _run(self, optimizer: EvolutionaryOptimizer, problem: Problem) -> None:
-        try:
-            self._outside.news.put(optimizer._solve(problem, self._outside.backend))
-        except BaseException as error:
-            self._outside.news.put(error)
+    def _send(self, told: Told | None) -> None:
+        self._outside.answers.put(told)
+        self._is_behind = True
+        self._catch_up()
 
-    def _wait(self) -> None:
+    def _catch_up(self) -> None:
+        """Wait for the run's next news. If Ctrl-C cuts the wait short, the next call takes it up."""
+        if not self._is_behind:
+            return
         news = self._outside.news.get()
+        self._is_behind = False
         if isinstance(news, np.ndarray):
             self._pending = news
             return
@@ -153,6 +160,13 @@ class AskTell:
                 f"x must hold points that were asked for and not yet told, to 12 digits, got {point.tolist()}"
             )
         return np.asarray(self._pending[distances.argmin()])
+
+
+def _run(optimizer: EvolutionaryOptimizer, problem: Problem, outside: Outside) -> None:
+    try:
+        outside.news.put(optimizer._solve(problem, outside.backend))
+    except BaseException as error:
+        outside.news.put(error)
 
 
 def _length(problem: Problem) -> int | None:

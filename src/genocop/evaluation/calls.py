@@ -68,7 +68,8 @@ class Caller:
             self._measure([self._values(block, x) for block in self._blocks])
         tolerance = self._tolerance(within)
         gate = None if tolerance is None or self.rows is None else (self.rows, tolerance)
-        return dispatcher.fetch(points, self._blocks, objective, gate, keep=must_measure)
+        screens_all = self._form.vectorized and (self.rows is None or tolerance is not None)
+        return dispatcher.fetch(points, self._blocks, objective, gate, must_measure, screens_all)
 
     def _call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
         if not self._form.vectorized:

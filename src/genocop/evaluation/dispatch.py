@@ -18,7 +18,7 @@ from ..journal.store import Journal
 from .budget import Budget
 from .jacobians import call_jacobian
 from .rows import Rows
-from .tasks import OBJECTIVE, Backend, Functions, Outcome, Task, numbers
+from .tasks import OBJECTIVE, Backend, Functions, Outcome, PackedError, Task, numbers
 
 
 class Dispatcher:
@@ -52,9 +52,11 @@ class Dispatcher:
         objective: bool,
         gate: tuple[Rows, FloatArray] | None,
         keep: bool = False,
+        screens_all: bool = False,
     ) -> tuple[int, BaseException | None]:
         """Get the answers for the points that the budget reaches. Returns how many of the first points have
-        theirs, and what interrupted the rest. `keep` builds on the last answers.
+        theirs, and what interrupted the rest. `keep` builds on the last answers. `screens_all` gets the
+        constraints beyond the budget's reach too, as a vectorized call would.
         """
         assert self._backend is not None
         earlier, self._fetched = self._fetched if keep else {}, {}
@@ -67,7 +69,12 @@ class Dispatcher:
                 wave = tasks[start : start + int(min(left, len(tasks)))]
                 self._fetch_wave(wave)
                 start += len(wave)
-                left -= sum(OBJECTIVE in self._fetched.get(task.x.tobytes(), {}) for task in wave)
+                for task in wave:
+                    task.outcomes = self._fetched.get(task.x.tobytes(), {})
+                    left -= task.uses_evaluation()
+            if screens_all and start and left <= 0:
+                rest = [task for task in tasks[start:] if task.x.tobytes() not in self._fetched]
+                self._fetch_wave([dataclasses.replace(task, wants_objective=False) for task in rest])
         except (KeyboardInterrupt, Stop) as error:
             interruption = error
         ready = (task.x.tobytes() in self._fetched for task in tasks)
@@ -88,6 +95,9 @@ class Dispatcher:
             self._backend.perform(waiting, self._finished, self._budget)
 
     def _finished(self, task: Task) -> None:
+        for number, outcome in task.outcomes.items():
+            if isinstance(outcome, PackedError):
+                task.outcomes[number] = outcome.unpack()
         self._fetched[task.x.tobytes()] = task.outcomes
         self._budget.note_call(task.seconds)
         if self._journal is not None:

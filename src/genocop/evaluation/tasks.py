@@ -1,5 +1,6 @@
 """One point's calls, as a piece of work that can be done anywhere."""
 
+import pickle
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -51,6 +52,14 @@ def numbers(name: str, value: object) -> FloatArray:
         raise BadOutput(str(error)) from None
 
 
+class PackedError(Exception):
+    """Carries a pickled exception back from a worker, whose own pickler may not manage it."""
+
+    def unpack(self) -> Exception:
+        error: Exception = pickle.loads(self.args[0])
+        return error
+
+
 @dataclass(eq=False)
 class Task:
     """The constraints at a point and then, if they admit it, the objective."""
@@ -82,6 +91,10 @@ class Task:
         while (number := self.missing()) is not None:
             self.outcomes[number] = error
         return self
+
+    def uses_evaluation(self) -> bool:
+        """Whether it counts towards `maxfev`. A journal may hold an objective that the gate now bars."""
+        return self.wants_objective and OBJECTIVE in self.outcomes and self._is_admitted()
 
     def _is_admitted(self) -> bool:
         if self.gate is None:

@@ -14,7 +14,7 @@ import numpy as np
 from .._input import StandardForm
 from .._simulation import BadOutput
 from .._types import FloatArray
-from .format import SCHEMA, decode, encode, open_to_read
+from .format import APPLICATION_ID, SCHEMA, decode, encode, open_to_read
 from .identity import behaviour, structure
 
 _QUICK = 0.002  # Seconds. Calls that are quicker are committed in groups.
@@ -33,8 +33,11 @@ class Journal:
         self._committed = time.monotonic()
         self._latest: tuple[bytes, dict[int, FloatArray | Exception]] = (b"", {})
         with contextlib.ExitStack() as undo:
-            stored = _check(path, form)
+            if not path.parent.is_dir():
+                raise ValueError(f"checkpoint {str(path)!r} is in a folder that does not exist")
             undo.enter_context(_locked(path))
+            _roll_back(path)
+            stored = _check(path, form)
             try:
                 self._connection = undo.enter_context(contextlib.closing(sqlite3.connect(path)))
                 self.seed = self._create(form) if stored is None else int(stored["seed"])
@@ -143,10 +146,18 @@ def _digest(x: FloatArray) -> bytes:
     return hashlib.blake2b(encode(x), digest_size=16).digest()
 
 
+def _roll_back(path: Path) -> None:
+    """Undo the half-made commit of a run killed as it opened or closed the file, which a reader cannot."""
+    if path.is_file() and Path(f"{path.resolve()}-journal").exists():
+        with path.open("rb") as file:
+            is_ours = file.read(72)[68:] == APPLICATION_ID.to_bytes(4)
+        if is_ours:
+            with contextlib.suppress(sqlite3.Error), contextlib.closing(sqlite3.connect(path)) as connection:
+                connection.execute("PRAGMA schema_version")
+
+
 def _check(path: Path, form: StandardForm) -> dict[str, str] | None:
     """The stored `meta`, or None for a new journal. Nothing is written before this has passed."""
-    if not path.parent.is_dir():
-        raise ValueError(f"checkpoint {str(path)!r} is in a folder that does not exist")
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return None
     with contextlib.closing(open_to_read(path)) as connection:

@@ -15,6 +15,7 @@ class Cluster(FutureBackend):
     def __init__(self, functions: Functions, client: Any) -> None:
         super().__init__()
         self._client, self._name, self._count = client, f"genocop-{uuid.uuid4().hex}", 0
+        self._suspects: set[bytes] = set()
         # A task rather than scattered data: the scheduler can run it again if its holders all die.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -28,7 +29,14 @@ class Cluster(FutureBackend):
     def recover(self, task: Task, error: Exception) -> Task | None:
         if not isinstance(error, importlib.import_module("distributed").KilledWorker):
             raise error
+        # The scheduler blames every task that a dead worker held, so a point fails only if it ran alone.
+        if not self.must_run_alone(task):
+            self._suspects.add(task.x.tobytes())
+            return None
         return task.fail(RuntimeError("the Dask worker died each time that it evaluated this point"))
+
+    def must_run_alone(self, task: Task) -> bool:
+        return task.x.tobytes() in self._suspects
 
     def close(self) -> None:
         super().close()

@@ -68,8 +68,8 @@ class FutureBackend(ABC):
         self.withdraw()
 
     def _may_join(self, task: Task) -> bool:
-        others = [other for other, _ in self._running.values()]
-        return not others or not (self.must_run_alone(task) or self.must_run_alone(others[0]))
+        first = next(iter(self._running.values()), None)
+        return first is None or not (self.must_run_alone(task) or self.must_run_alone(first[0]))
 
 
 class _Announcer:

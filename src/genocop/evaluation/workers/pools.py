@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 
 from ..budget import Budget
@@ -72,12 +72,16 @@ class Mapper:
         self._performer, self._mapper = Performer(functions), mapper
 
     def perform(self, tasks: list[Task], finished: Callable[[Task], None], budget: Budget) -> None:
-        count = 0
-        for task in self._mapper(self._performer, tasks):
+        count, results = 0, self._mapper(self._performer, tasks)
+        if not isinstance(results, Iterable):
+            raise TypeError(f"workers must act like map(function, items), but it gave {results!r}")
+        for task in results:
             if not isinstance(task, Task):
                 raise TypeError(f"workers must act like map(function, items), but it gave {task!r}")
             finished(task)
             count += 1
+            if isinstance(results, Iterator) and budget.is_out_of_time():
+                return  # A lazy map has yet to pay for the rest.
         if count != len(tasks):
             raise TypeError(
                 f"workers must act like map(function, items), but it gave {count} results for {len(tasks)}"

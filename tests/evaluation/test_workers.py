@@ -1,0 +1,303 @@
+"""The result does not depend on where the functions run, or on workers that die."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from long_runs import (
+    BOUNDS,
+    CONTEXT,
+    Mortal,
+    assert_same,
+    both,
+    die,
+    in_child,
+    is_alive,
+    is_first,
+    lines,
+    log,
+    radius,
+    ripples,
+    signalled_with_a_pool,
+    solve,
+    wait_until,
+)
+from scipy.optimize import NonlinearConstraint
+
+import genocop
+from genocop import Status
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    # With no retries by the scheduler, a point that kills workers costs fewer restarts.
+    settings = {"distributed.scheduler.allowed-failures": 0, "distributed.worker.profile.enabled": False}
+    with (
+        dask.config.set(settings),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, mp_context=CONTEXT) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def threads():
+    with ThreadPoolExecutor(3) as executor:
+        yield executor
+
+
+@pytest.fixture
+def workers(request):
+    plain = {"map": map, "count": 2}
+    return plain.get(request.param) or request.getfixturevalue(request.param)
+
+
+def on(*kinds):
+    return pytest.mark.parametrize("workers", kinds, indirect=True)
+
+
+def fragile(function):
+    def wrapped(x):
+        if x[0] < -0.5:
+            raise ArithmeticError("no mesh")
+        return function(x)
+
+    return wrapped
+
+
+def simulation(simulate, **options):
+    problem = genocop.Problem.from_simulation(simulate, -np.inf, 3.0, bounds=BOUNDS)
+    return genocop.EvolutionaryOptimizer(rng=0, **options).minimize(problem)
+
+
+KEPT = NonlinearConstraint(radius, -np.inf, 3.0, keep_feasible=True)
+CASES = {
+    "auto": solve,
+    "keep_feasible": lambda **o: solve(
+        lambda x: ripples(x) if radius(x) <= 3 else 1 / 0, KEPT, maxfev=37, **o
+    ),
+    "integers": lambda **o: solve(integrality=[1, 0, 1], maxfev=50, **o),
+    "simulation": lambda **o: simulation(both, maxfev=50, **o),
+    "skip": lambda **o: solve(
+        fragile(ripples), NonlinearConstraint(fragile(radius), 0, 3), on_error="skip", maxfev=50, **o
+    ),
+    "failing simulation": lambda **o: simulation(fragile(both), maxfev=50, on_error="skip", **o),
+    "one evaluation": lambda **o: solve(maxfev=1, **o),
+    "maxiter": lambda **o: solve(maxfev=None, maxiter=2, polish=False, **o),
+    "target": lambda **o: solve(target=1.5, **o),
+    "rgenocop5": lambda **o: solve(method="rgenocop5", population_size=10, **o),
+    "genocop3": lambda **o: solve(method="genocop3", population_size=10, **o),
+    "vectorized": lambda **o: solve(vectorized=True, **o),
+    "vectorized keep_feasible": lambda **o: solve(ripples, KEPT, vectorized=True, maxfev=7, **o),
+    "no detection": lambda **o: solve(ripples, KEPT, detect_linear=False, maxfev=30, **o),
+}
+
+
+@on("map", "threads", "processes")
+@pytest.mark.parametrize("case", CASES)
+def test_same_result(case, workers):
+    assert_same(CASES[case](workers=workers), CASES[case]())
+
+
+@pytest.mark.parametrize("case", ["keep_feasible", "integers", "failing simulation"])
+def test_same_result_on_dask(case, cluster):
+    assert_same(CASES[case](workers=cluster), CASES[case]())
+    assert cluster.submit(abs, -1).result() == 1
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_same_result_with_a_checkpoint(case, tmp_path):
+    expected = CASES[case]()
+    for workers in (map, 1, map):
+        assert_same(CASES[case](workers=workers, checkpoint=tmp_path / "run.db"), expected)
+
+
+def test_a_point_is_one_task():
+    calls, tasks = [], []
+
+    def mapper(function, items):
+        for item in items:
+            calls.clear()
+            yield function(item)
+            tasks.append("".join(calls))
+
+    ball = NonlinearConstraint(lambda x: calls.append("c") or radius(x), 0, 3)
+    result = solve(lambda x: calls.append("f") or ripples(x), ball, workers=mapper)
+    assert set(tasks) <= {"c", "cf"}
+    assert tasks.count("cf") == result.nfev
+
+
+def test_a_simulation_runs_once_for_each_evaluation(threads):
+    calls = []
+    result = simulation(lambda x: calls.append(x) or both(x), maxfev=60, workers=threads)
+    assert len(calls) == result.nfev == 60
+
+
+@on("threads", "processes")
+def test_the_users_executor_stays_open(workers):
+    solve(workers=workers, maxfev=5)
+    assert workers.submit(abs, -1).result() == 1
+
+
+@on("count", "cluster")
+def test_a_killed_worker_changes_nothing(workers, tmp_path):
+    def fun(x):
+        log(tmp_path / "pids", os.getpid())
+        if len(lines(tmp_path / "pids")) > 20 and is_first(tmp_path / "marker"):
+            die()
+        return ripples(x)
+
+    options = {
+        "constraints": NonlinearConstraint(lambda x: radius(x), 0, 3, keep_feasible=True),
+        "maxfev": 50,
+    }
+    assert_same(solve(fun, workers=workers, **options), solve(**options))
+    pids = set(map(int, lines(tmp_path / "pids")))
+    assert (tmp_path / "marker").exists()
+    assert os.getpid() not in pids
+    if workers == 2:
+        wait_until(lambda: not any(map(is_alive, pids)))
+
+
+@on("count", "cluster")
+def test_only_the_point_that_kills_workers_is_skipped(workers):
+    options = {"constraints": (), "method": "genocop1", "maxfev": 8, "polish": False, "on_error": "skip"}
+    seen = []
+    solve(lambda x: seen.append(x) or 0.0, **options)
+    deadly = seen[2]
+    expected = solve(lambda x: 1 / 0 if (x == deadly).all() else ripples(x), **options)
+    result = solve(lambda x: die() if (x == deadly).all() else ripples(x), workers=workers, **options)
+    assert (result.fun, result.nfev) == (expected.fun, expected.nfev)
+    assert "1 calls raised" in result.message
+    assert "died each time that it evaluated this point" in result.message
+
+
+def test_data_is_sent_to_dask_once(cluster, tmp_path):
+    class Data:
+        def __reduce__(self):
+            log(tmp_path / "sent", os.getpid())
+            return dict, ()
+
+    solve(lambda x, data: ripples(x), args=(Data(),), maxfev=30, workers=cluster)
+    assert lines(tmp_path / "sent").count(str(os.getpid())) == 1
+
+
+@on("count", "processes", "cluster")
+def test_an_unpicklable_function_is_refused(workers):
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="workers need fun, args and the constraints to be picklable"):
+        solve(lambda x: lock.locked(), workers=workers)
+
+
+@on("count", "processes")
+def test_a_failure_to_unpickle_is_not_taken_for_a_crash(workers):
+    class Data:
+        def __reduce__(self):
+            return int, ("not here",)
+
+    with pytest.raises(ValueError, match="not here"):
+        solve(args=(Data(),), workers=workers, on_error="skip")
+
+
+@on("threads", "processes", "cluster")
+def test_an_awkward_exception_comes_through(workers):
+    class Diverged(Exception):
+        def __init__(self, step, size):
+            super().__init__(f"step {step} of {size}")
+            self.step, self.lock = step, threading.Lock()
+
+    def fun(x):
+        raise Diverged(3, 9)
+
+    with pytest.raises(Diverged, match="step 3 of 9") as caught:
+        solve(fun, (), workers=workers, maxfev=4)
+    assert caught.value.step == 3
+    assert "genocop was evaluating at x" in caught.value.__notes__[-1]
+
+
+def test_an_exception_that_cannot_travel_is_named(processes):
+    def fun(x):
+        raise KeyError(threading.Lock())
+
+    with pytest.raises(RuntimeError, match=r"(?s)KeyError: .*On a worker"):
+        solve(fun, (), workers=processes, maxfev=4)
+
+
+@on("map", "threads", "processes", "cluster")
+def test_maxtime_cuts_a_batch_short(workers, tmp_path):
+    def fun(x):
+        log(tmp_path / "calls", x[0])
+        time.sleep(0.1)
+        return ripples(x)
+
+    result = solve(fun, (), method="genocop1", population_size=200, maxfev=None, maxtime=0.3, workers=workers)
+    assert "maxtime" in result.message
+    assert len(lines(tmp_path / "calls")) < 200
+
+
+def test_the_map_of_a_multiprocessing_pool():
+    with CONTEXT.Pool(2) as pool:
+        assert_same(solve(lambda x: ripples(x), workers=pool.imap_unordered), solve())
+    pool.join()
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "words"),
+    [
+        ({"workers": 0}, ValueError, "workers must be at least 1, or -1"),
+        ({"workers": -2}, ValueError, "workers must be at least 1, or -1"),
+        ({"workers": True}, TypeError, "workers must be a count"),
+        ({"workers": 2.0}, TypeError, "workers must be a count"),
+        ({"workers": lambda f, items: None}, TypeError, "workers must act like map.* gave None"),
+        ({"workers": lambda f, items: [1]}, TypeError, "workers must act like map.* gave 1"),
+        ({"workers": lambda f, items: []}, TypeError, "workers must act like map.* gave 0 results"),
+        ({"workers": map, "fun": lambda x: x, "on_error": "skip"}, ValueError, "fun must return one number"),
+        ({"workers": map, "fun": lambda x: "a", "on_error": "skip"}, TypeError, "the value of fun"),
+        ({"checkpoint": 3}, TypeError, "checkpoint must be a path"),
+        ({"disp": "yes"}, TypeError, "disp"),
+    ],
+)
+def test_bad_input_is_named(options, error, words):
+    with pytest.raises(error, match=words):
+        solve(**options)
+
+
+@pytest.mark.parametrize("moment", [1, 40, "local"])
+def test_ctrl_c_returns_the_best_so_far(moment, tmp_path):
+    fun = Mortal(moment, tmp_path / "calls", sent=signal.SIGINT)
+    code, result = in_child(solve, fun, (), checkpoint=tmp_path / "run.db")
+    assert (code, result.status) == (0, Status.INTERRUPTED)
+    recorded = genocop.read_checkpoint(tmp_path / "run.db").fun
+    assert len(recorded) == len(lines(tmp_path / "calls")) - 1
+    np.testing.assert_equal(result.fun, min(recorded, default=np.nan))
+    assert_same(solve(Mortal(), (), checkpoint=tmp_path / "run.db"), solve(ripples, ()))
+
+
+def test_ctrl_c_with_no_checkpoint():
+    _, result = in_child(solve, Mortal(40, sent=signal.SIGINT), ())
+    assert (result.status, result.nfev, result.success) == (Status.INTERRUPTED, 39, True)
+
+
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
+def test_no_worker_outlives_the_run(sent, tmp_path):
+    code, result = in_child(signalled_with_a_pool, tmp_path, sent)
+    if sent == signal.SIGINT:
+        assert (code, result.status, result.fun) == (0, Status.INTERRUPTED, ripples(result.x))
+    wait_until(lambda: not any(is_alive(int(pid)) for pid in set(lines(tmp_path / "pids"))))

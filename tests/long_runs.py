@@ -1,0 +1,185 @@
+"""What the tests of workers, checkpoints and Ctrl-C share. Child processes import it by name."""
+
+import multiprocessing
+import os
+import resource
+import signal
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint
+
+import genocop
+
+BOUNDS = [(-2.0, 2.0)] * 3
+PATIENCE = 80
+# A fork server pays for the imports once.
+CONTEXT = multiprocessing.get_context("forkserver")
+CONTEXT.set_forkserver_preload(["genocop", "cvxpy", "pytest"])
+
+
+def ripples(x):
+    return np.sum((x - 1.3) ** 2 - 0.3 * np.cos(5 * x), axis=0)
+
+
+def radius(x):
+    return np.sum(x * x, axis=0)
+
+
+def both(x):
+    return ripples(x), [radius(x)]
+
+
+BALL = NonlinearConstraint(radius, -np.inf, 3.0)
+
+
+def solve(fun=ripples, constraints=BALL, **options):
+    return genocop.minimize(fun, constraints, **{"bounds": BOUNDS, "rng": 0, "maxfev": 120, **options})
+
+
+def assert_same(result, expected):
+    for name in ("x", "fun", "maxcv", "status", "message", "nfev", "ncev", "nit", "population"):
+        np.testing.assert_array_equal(result[name], expected[name], err_msg=name)
+    np.testing.assert_array_equal(result.history.fun, expected.history.fun)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def is_alive(pid):
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    status = Path(f"/proc/{pid}/status")
+    try:
+        return "zombie" not in status.read_text()
+    except OSError:
+        return not Path("/proc/self").exists()
+
+
+def log(path, line):
+    with open(path, "a") as file:
+        file.write(f"{line}\n")
+
+
+def lines(path):
+    return path.read_text().splitlines() if path.exists() else []
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def is_first(marker):
+    """True in one call alone, among all processes."""
+    try:
+        marker.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def in_child(target, *args, **options):
+    """The exit code of a process that calls `target`, and what that returned."""
+    ours, theirs = CONTEXT.Pipe(duplex=False)
+    child = CONTEXT.Process(target=_send, args=(theirs, target, args, options))
+    with ours, theirs:
+        child.start()
+        try:
+            wait_until(lambda: ours.poll() or not child.is_alive())
+            value = ours.recv() if ours.poll() else None
+            child.join(PATIENCE)
+            return child.exitcode, value
+        finally:
+            child.kill()
+
+
+def _send(pipe, target, args, options):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    pipe.send(target(*args, **options))
+
+
+def in_local_solve():
+    frame = sys._getframe()
+    while frame and not frame.f_globals["__name__"].startswith("genocop.local."):
+        frame = frame.f_back
+    return frame is not None
+
+
+class Mortal:
+    """An objective that signals its own process in a given call, or in the third one of local solves."""
+
+    def __init__(self, moment=None, calls=None, seconds=0.0, sent=signal.SIGKILL):
+        self.moment, self.calls, self.seconds, self.sent = moment, calls, seconds, sent
+        self.count = self.local = 0
+
+    def __call__(self, x):
+        self.count += 1
+        self.local += self.moment == "local" and in_local_solve()
+        if self.calls:
+            log(self.calls, x.tolist())
+        if self.seconds:
+            time.sleep(self.seconds)
+        if self.count == self.moment or self.local == 3:
+            os.kill(os.getpid(), self.sent)
+        return ripples(x)
+
+
+def killed_in_a_batch(path, calls):
+    """One call hangs until the rest of the first generation is on disk, and then kills the process."""
+
+    def fun(x):
+        log(calls, x.tolist())
+        time.sleep(0.01)
+        if is_first(path.with_name("marker")):
+            wait_until(lambda: len(genocop.read_checkpoint(path)) == 19)
+            die()
+        return ripples(x)
+
+    with ThreadPoolExecutor(3) as pool:
+        return solve(fun, (), method="genocop1", population_size=20, maxfev=40, workers=pool, checkpoint=path)
+
+
+def killed_in_a_commit(path):
+    """Leave a rollback journal, as a kill does while the file changes its mode."""
+    import sqlite3
+
+    connection = sqlite3.connect(path)
+    connection.executescript("PRAGMA cache_size = 1; BEGIN; DELETE FROM calls;")
+    connection.execute("INSERT INTO meta VALUES ('padding', zeroblob(1000000))")
+    die()
+
+
+def on_a_full_disk(**options):
+    values = []
+
+    def fun(x):
+        values.append(ripples(x))
+        time.sleep(0.003)
+        return values[-1]
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+    return solve(fun, (), maxfev=2000, **options), values
+
+
+def signalled_with_a_pool(folder, sent):
+    """A worker signals the run, and hangs. Ctrl-C in a terminal reaches the whole process group."""
+    os.setpgid(0, 0)
+    run = os.getpid()
+
+    def fun(x):
+        log(folder / "pids", os.getpid())
+        if len(lines(folder / "pids")) > 60 and is_first(folder / "marker"):
+            (os.killpg if sent == signal.SIGINT else os.kill)(run, sent)
+            time.sleep(10 * PATIENCE)
+        return ripples(x)
+
+    return solve(fun, (), workers=2, maxfev=10_000)

@@ -1,0 +1,100 @@
+"""Ask and tell is the run of `minimize`, however the values come back."""
+
+import threading
+
+import numpy as np
+import pytest
+from long_runs import BALL, BOUNDS, assert_same, radius, ripples, solve, wait_until
+
+from genocop import AskTell, EvolutionaryOptimizer, Problem, Status, read_checkpoint
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left():
+    before = set(threading.enumerate())
+    yield
+    wait_until(lambda: set(threading.enumerate()) <= before)
+
+
+def start(constraints=BALL, limits=None, **options):
+    optimizer = EvolutionaryOptimizer(**{"rng": 0, "maxfev": 120, **options})
+    return AskTell(optimizer, constraints, bounds=BOUNDS, limits=limits)
+
+
+def finish(study, pick=lambda points: points):
+    while not study.done:
+        points = pick(study.ask())
+        study.tell(points, [ripples(x) for x in points])
+    return study.result
+
+
+@pytest.mark.parametrize("method", ["auto", "rgenocop5", "genocop3"])
+@pytest.mark.parametrize("pick", [lambda x: x, lambda x: x[::-2]], ids=["all", "some in reverse"])
+def test_same_run_as_minimize(method, pick):
+    options = {"method": method, "population_size": 10}
+    assert_same(finish(start(**options), pick), solve(**options))
+
+
+def test_limits():
+    limits = (-np.inf, [3.0, 1.0])
+    problem = Problem.from_simulation(lambda x: (ripples(x), [radius(x), x[0]]), *limits, bounds=BOUNDS)
+    with start((), limits) as study:
+        with pytest.raises(ValueError, match="constraints must be told if AskTell was given limits"):
+            study.tell(study.ask()[0], 1.0)
+        with pytest.raises(ValueError, match=r"constraints must have shape \(1, 2\)"):
+            study.tell(study.ask()[0], 1.0, [1, 2, 3])
+        while not study.done:
+            x = study.ask()[-1]
+            study.tell(x, ripples(x), [radius(x), x[0]])
+    assert_same(study.result, EvolutionaryOptimizer(rng=0, maxfev=120).minimize(problem))
+
+
+def test_a_restart_between_ask_and_tell(tmp_path):
+    path = tmp_path / "run.db"
+    with start(checkpoint=path, method="genocop2") as study:
+        asked = study.ask()
+        study.tell(asked[0], ripples(asked[0]))
+        assert read_checkpoint(path).has_fun.sum() == 1
+        waiting = study.ask()
+    assert study.result.status is Status.INTERRUPTED
+    with start(checkpoint=path, method="genocop2") as study:
+        np.testing.assert_array_equal(study.ask(), waiting)
+        assert_same(finish(study), solve(method="genocop2"))
+
+
+def test_closing_keeps_the_best_value_told():
+    with start((), method="genocop1") as study:
+        x = study.ask()[5]
+        study.tell([float(f"{value:.12g}") for value in x], -7.0)
+    assert (study.result.fun, study.result.x.tolist()) == (-7.0, x.tolist())
+
+
+def test_a_dropped_run_frees_its_checkpoint(tmp_path):
+    start(checkpoint=tmp_path / "run.db")
+    wait_until(lambda: not (tmp_path / "run.db-lock").exists())
+
+
+def test_misuse_is_named_and_harmless():
+    with pytest.raises(TypeError, match="optimizer must be an EvolutionaryOptimizer"):
+        AskTell("auto")
+    with pytest.raises(ValueError, match="workers must be 1 for AskTell"):
+        start(workers=2)
+    with pytest.raises(ZeroDivisionError):
+        start({"type": "ineq", "fun": lambda x: 1 / 0})
+    with start() as study:
+        x = study.ask()[0]
+        with pytest.raises(RuntimeError, match="no result until"):
+            _ = study.result
+        for arguments, words in [
+            ((x, [1, 2]), r"x must have shape \(2, 3\)"),
+            ((x + 1e-3, 1), "x must hold points that were asked for"),
+            ((x * np.nan, 1), "x must hold points that were asked for"),
+            (([x, x], [1, 2]), "the same point twice"),
+            ((x, 1, [0]), "and only then"),
+        ]:
+            with pytest.raises(ValueError, match=words):
+                study.tell(*arguments)
+        assert_same(finish(study), solve())
+        assert study.ask().shape == (0, 3)
+        with pytest.raises(RuntimeError, match="the run is done"):
+            study.tell(x, 1)
