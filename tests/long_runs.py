@@ -15,7 +15,7 @@ from scipy.optimize import NonlinearConstraint
 import genocop
 
 BOUNDS = [(-2.0, 2.0)] * 3
-PATIENCE = 80
+PATIENCE = 60
 # A fork server pays for the imports once.
 CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(["genocop", "cvxpy", "pytest"])

@@ -69,6 +69,14 @@ def test_closing_keeps_the_best_value_told():
     assert (study.result.fun, study.result.x.tolist()) == (-7.0, x.tolist())
 
 
+def test_closing_keeps_a_value_told_with_its_constraints():
+    with start((), (-np.inf, 3.0), method="genocop2") as study:
+        while len(points := study.ask()) == 1:
+            study.tell(points, [0.0], [1.0])
+        study.tell(points[-1], -7.0, [1.0])
+    assert (study.result.fun, study.result.success) == (-7.0, True)
+
+
 def test_a_dropped_run_frees_its_checkpoint(tmp_path):
     start(checkpoint=tmp_path / "run.db")
     wait_until(lambda: not (tmp_path / "run.db-lock").exists())

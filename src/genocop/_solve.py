@@ -66,6 +66,7 @@ class Solve:
         self._failures = Failures()
         self._form = self._failures.forgiving(form) if settings.skips_errors else form
         self._settings, self._budget, self._rng, self._journal = settings, budget, rng, journal
+        self._dispatcher = dispatcher
         self._caller = Caller(self._form, budget, settings.ctol, dispatcher)
         self._history, self._progress = HistoryRecorder(), Progress(budget, settings.disp)
         self._current: tuple[Evaluator, Search] | None = None
@@ -92,6 +93,10 @@ class Solve:
         if isinstance(ending, OptimizeResult):
             return ending
         evaluator, search = self._current or (declared, None)
+        if self._dispatcher is not None and (stranded := self._dispatcher.stranded()) is not None:
+            self._budget.nfev += len(stranded)
+            self._budget.ncev += len(stranded) if form.nonlinear else 0
+            evaluator.recall(stranded)
         if journal is not None:
             journal.commit()
             if journal.was_resumed:

@@ -40,13 +40,21 @@ def execute(path, statement):
 def test_a_killed_run_resumes_to_the_same_result(method, rng, path):
     options = {"method": method, "maxfev": 150, "population_size": 10}
     # Every call is slow enough to be committed, so each life adds to the last.
-    for moment in (1, 7, "local", 12):
+    for moment in (1, 7, "local", 2):
         code, _ = in_child(solve, Mortal(moment, seconds=0.002), rng=rng, checkpoint=path, **options)
-        assert code == -signal.SIGKILL or (moment == 12 and code == 0)
+        assert code == -signal.SIGKILL
+        if moment == 1:
+            # Replace the seed that was drawn, so that the test is the same each time.
+            execute(path, """UPDATE meta SET value = '"1"' WHERE name = 'seed'""")
     result = solve(Mortal(), rng=rng, checkpoint=path, **options)
-    seed = int(execute(path, "SELECT value FROM meta WHERE name = 'seed'")[0].strip('"'))
-    assert_same(result, solve(rng=seed if rng is None else rng, **options))
+    assert_same(result, solve(rng=1 if rng is None else rng, **options))
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_run_with_no_rng_uses_the_seed_that_it_stores(path):
+    result = solve(rng=None, checkpoint=path)
+    seed = int(execute(path, "SELECT value FROM meta WHERE name = 'seed'")[0].strip('"'))
+    assert_same(result, solve(rng=seed))
 
 
 def test_a_kill_among_cheap_calls(path):
@@ -194,6 +202,12 @@ def test_changed_code_or_args_warn(path):
         run(lambda x, shift: ripples(x - shift), 2.0)
     with pytest.warns(UserWarning, match="started with different function code"):
         run(lambda x, shift: ripples(x + shift), 1.0)
+
+
+def test_a_jac_of_the_wrong_shape_is_not_skipped(path):
+    ball = NonlinearConstraint(radius, 0, 3, jac=lambda x: np.zeros(5))
+    with pytest.raises(ValueError, match=r"the jac of .* must return shape"):
+        solve(constraints=ball, on_error="skip", checkpoint=path)
 
 
 def test_a_vectorized_function_of_the_wrong_shape_is_named(path):

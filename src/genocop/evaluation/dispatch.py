@@ -14,6 +14,7 @@ from .._input import NonlinearBlock, StandardForm
 from .._simulation import BadOutput
 from .._status import Status, Stop
 from .._types import FloatArray
+from ..journal.reader import Evaluations
 from ..journal.store import Journal
 from .budget import Budget
 from .jacobians import call_jacobian
@@ -33,6 +34,7 @@ class Dispatcher:
         )
         self._numbers = {block.name: number for number, block in enumerate(form.nonlinear)}
         self._fetched: dict[bytes, dict[int, Outcome]] = {}
+        self._stranded: dict[bytes, dict[int, Outcome]] = {}
         self._durations: dict[int, float] = {}
         self._lengths: dict[int, int] = {}
         blocks = tuple(
@@ -77,8 +79,28 @@ class Dispatcher:
                 self._fetch_wave([dataclasses.replace(task, wants_objective=False) for task in rest])
         except (KeyboardInterrupt, Stop) as error:
             interruption = error
-        ready = (task.x.tobytes() in self._fetched for task in tasks)
-        return next((index for index, is_ready in enumerate(ready) if not is_ready), len(tasks)), interruption
+        keys = [task.x.tobytes() for task in tasks]
+        ready = next((index for index, key in enumerate(keys) if key not in self._fetched), len(keys))
+        for key in set(keys[ready:]).difference(keys[:ready]):
+            outcomes = self._fetched.get(key, {})
+            if objective and {OBJECTIVE, *self._numbers.values()} <= outcomes.keys():
+                self._stranded[key] = outcomes
+        return ready, interruption
+
+    def stranded(self) -> Evaluations | None:
+        """The points that were finished ahead of their turn, in a batch that was then cut short."""
+        found = [
+            (np.frombuffer(key), values)
+            for key, outcomes in sorted(self._stranded.items())
+            if len(values := {n: v for n, v in outcomes.items() if isinstance(v, np.ndarray)})
+            == len(outcomes)
+        ]
+        if not found:
+            return None
+        tables = {number: np.array([values[number] for _, values in found]) for number in found[0][1]}
+        constraints = {name: tables[number] for name, number in self._numbers.items()}
+        xs = np.array([x for x, _ in found])
+        return Evaluations(xs, tables[OBJECTIVE][:, 0], np.ones(len(xs), dtype=bool), constraints, {})
 
     def _fetch_wave(self, wave: list[Task]) -> None:
         assert self._backend is not None

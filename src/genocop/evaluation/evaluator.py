@@ -153,6 +153,8 @@ class Evaluator:
 
     def recall(self, recorded: Evaluations) -> None:
         """Let what earlier runs have recorded compete for the result."""
+        if self.caller.rows is None and all(table.size for table in recorded.constraints.values()):
+            self.caller._measure([table[0] for table in recorded.constraints.values()])
         rows = self.caller.rows
         values = np.hstack([np.empty((len(recorded), 0)), *recorded.constraints.values()])
         if rows is None or values.shape[1] != rows.component_count or not recorded.has_fun.any():

@@ -45,6 +45,8 @@ class Failures:
         def forgiving(x: FloatArray, *args: object) -> object:
             try:
                 return jac(x, *args)
+            except BadOutput:
+                raise
             except Exception:
                 return NotImplemented  # Differences stand in.
 

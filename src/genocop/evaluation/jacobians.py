@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._input import NonlinearBlock
 from .._input.arrays import float_array
+from .._simulation import BadOutput
 from .._types import FloatArray
 
 
@@ -20,7 +21,7 @@ def call_jacobian(block: NonlinearBlock, x: FloatArray, length: int) -> FloatArr
         value = operator.matmul(value, np.eye(len(x)))
     array = float_array(f"the jac of {block.name}", value)
     if np.squeeze(array).shape != np.squeeze(np.empty((length, len(x)))).shape:
-        raise ValueError(
+        raise BadOutput(
             f"the jac of {block.name} must return shape {(int(length), len(x))}, got {array.shape}"
         )
     return array.reshape(length, len(x))

@@ -25,6 +25,13 @@ class OwnPool(FutureBackend):
         self._packed = pack(functions)
         self._pool: loky.ProcessPoolExecutor | None = None
         self._crashes: Counter[bytes] = Counter()
+        self._is_busy = False
+
+    def perform(self, tasks: list[Task], finished: Callable[[Task], None], budget: Budget) -> None:
+        # Ctrl-C can come between submitting a task and noting it, so the list of those running cannot tell.
+        self._is_busy = True
+        super().perform(tasks, finished, budget)
+        self._is_busy = False
 
     def submit(self, task: Task) -> Future:
         import loky
@@ -53,7 +60,7 @@ class OwnPool(FutureBackend):
 
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.shutdown(wait=True, kill_workers=bool(self._running))
+            self._pool.shutdown(wait=True, kill_workers=self._is_busy)
 
 
 class UserExecutor(FutureBackend):
