@@ -3,7 +3,8 @@
 The public interface is what this module, `handlers`, `engines`, `operators` and `problems` list in `__all__`.
 """
 
-from . import engines, handlers, operators, problems
+from . import engines, handlers, operators, plot, problems
+from ._ask_tell import AskTell
 from ._minimize import minimize
 from ._optimizer import EvolutionaryOptimizer
 from ._population import Population
@@ -22,14 +23,17 @@ from .handlers import (
     HomomorphousDecoder,
     Repair,
 )
+from .journal.reader import Evaluations, read_checkpoint
 from .space.polytope import Polytope
 
 __all__ = [
     "AnnealingPenalty",
+    "AskTell",
     "ClosedOperators",
     "ConstraintHandler",
     "Engine",
     "EngineState",
+    "Evaluations",
     "EvolutionaryOptimizer",
     "FloatGA",
     "HandlerState",
@@ -47,6 +51,8 @@ __all__ = [
     "handlers",
     "minimize",
     "operators",
+    "plot",
     "problems",
+    "read_checkpoint",
     "scipy_method",
 ]
