@@ -4,6 +4,7 @@ import numpy as np
 
 from .._population import Population
 from .._run import Run
+from .bundle import cut_down, meets_kinks
 from .differences import Stencil
 from .jumps import fence_jumps
 from .restore import make_feasible
@@ -15,10 +16,12 @@ _RESUME_RADIUS = 0.03
 
 def solve(run: Run, start: Population, radius: float = 1.5, patience: int = 3) -> Population:
     """SQP with fine differences, or with wide ones where the objective proves flat at that scale."""
-    descent = Descent(run, start, patience=patience)
+    descent = Descent(run, start, patience=patience, yields_at_kinks=True)
     end = descent.descend(radius)
     if descent.is_flat and (end is start or not end.violations.any()):
         return filter_down(run, end, 2 * min(radius, 0.1), finish=False)
+    if meets_kinks(run, descent.cuts) and end.objective[0] <= value_to_beat(run) + 1e-2 * run._spread:
+        end = cut_down(run, end, descent.cuts)
     # A fresh Hessian and fresh scales get a solve past kinks and poor first scales.
     for _ in range(3):
         moved = np.abs((end.points - start.points) / run.polytope.width).max() > 1e-4

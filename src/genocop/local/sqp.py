@@ -1,6 +1,7 @@
 """Sequential quadratic programming on the user's problem."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._run import Run
 from .._types import FloatArray
 from ..space.polytope import Polytope
 from ..space.projection import shortest_step
+from .bundle import Cut, meets_kinks
 from .differences import FINE, Stencil, jacobian, outputs, typical_size
 from .restore import restore
 from .slsqp import Abandon, slsqp
@@ -35,13 +37,16 @@ class Descent:
         patience: int = 3,
         within: Polytope | None = None,
         rival: float = math.inf,
+        yields_at_kinks: bool = False,
     ) -> None:
         self._run, self._stencil, self._patience, self._rival = run, stencil, patience, rival
-        self._polytope = within or run.polytope
+        self._polytope, self._yields = within or run.polytope, yields_at_kinks
         self._asked, self._latest, self.accepted = start.points[0], start, start
         self._values: FloatArray = outputs(start)[0]
         self._slopes: FloatArray | None = None
         self._stalls = 0
+        self.cuts: deque[Cut] = deque(maxlen=min(4 * len(self._asked) + 20, 1000))
+        """The latest points at which it took gradients."""
         self.is_flat = False
         """Whether the last gradient of the objective was zero."""
 
@@ -94,10 +99,13 @@ class Descent:
                 slopes[1:] = np.where(np.isnan(given), slopes[1:], given)
             self.is_flat = not np.nan_to_num(slopes[0]).any()
             if not self._stencil.wide and self._polytope.continuous.any():
-                run._flatness += 0.2 * (self.is_flat - run._flatness)
+                run._flatness += 0.5 * (self.is_flat - run._flatness)
             if run._rows.guard is not None and np.isnan(slopes[0]).any():
                 slopes[0] = self._gradient_inside(np.nan_to_num(slopes[1:]))
             self._slopes = np.nan_to_num(slopes)
+            self.cuts.append((base.points[0], float(base.objective[0]), self._slopes[0].copy()))
+            if self._yields and len(self.cuts) % 8 == 0 and meets_kinks(run, self.cuts):
+                raise Abandon
         return self._slopes
 
     def _has_stalled(self, new: Population) -> bool:
