@@ -1,0 +1,144 @@
+"""Penalties that take feedback from the search (the survey's section 3.2.4)."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from .protocol import HandlerState
+from .region import typical_residuals
+from .violations import by_column, check_positive, is_feasible, is_usable, penalized, tolerances
+
+_WEIGHT_LIMIT = 1e100
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptivePenalty:
+    """Bean and Hadj-Alouane's f + λ·Σ violation², where λ follows the feasibility of the best members.
+
+    Attributes:
+        weight: λ(0).
+        decrease: β₁. λ is divided by it while the last k generations' best members were all feasible.
+        increase: β₂. λ is multiplied by it while they were all infeasible. It must differ from β₁.
+        window: k.
+        band: The violation up to which a nonlinear equality counts as met.
+    """
+
+    weight: float = 100.0
+    decrease: float = 1.5
+    increase: float = 2.0
+    window: int = 5
+    band: float = 1e-3
+
+    def __post_init__(self) -> None:
+        check_positive(self, "weight", "band")
+        check_number("decrease", self.decrease, 1.0, exclusive=True)
+        check_number("increase", self.increase, 1.0, exclusive=True)
+        if self.decrease == self.increase:
+            raise ValueError(
+                f"decrease and increase must differ, or the weight cycles; got {self.increase!r}"
+            )
+        check_count("window", self.window)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _AdaptiveState(run, self)
+
+
+class _AdaptiveState(HandlerState):
+    def __init__(self, run: Run, settings: AdaptivePenalty) -> None:
+        super().__init__(run)
+        self._settings, self._tolerance = settings, tolerances(run, settings.band)
+        self._weight, self._streak, self._was_feasible = settings.weight, 0, False
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._weight, self._streak = self._settings.weight, 0
+        return super().initial_genes(count)
+
+    def rank(self, population: Population) -> FloatArray:
+        return penalized(population, self._weight, 2)
+
+    def advance(self, population: Population) -> Population:
+        settings = self._settings
+        feasible = bool(is_feasible(population, self._tolerance)[self.order(population)[0]])
+        self._streak = self._streak + 1 if feasible == self._was_feasible else 1
+        self._was_feasible = feasible
+        if self._streak >= settings.window:
+            weight = self._weight / settings.decrease if feasible else self._weight * settings.increase
+            self._weight = min(max(weight, 1 / _WEIGHT_LIMIT), _WEIGHT_LIMIT)
+        return population
+
+
+@dataclass(frozen=True, kw_only=True)
+class NearFeasiblePenalty:
+    """Smith and Tate's f + (F_feas − F_all)·Σ (violation / q)^k.
+
+    F_feas is the best feasible objective so far and F_all the best of all. Until a feasible point turns up,
+    the worst objective so far stands in for F_feas.
+
+    Attributes:
+        threshold: q(0), the violation that is still near to feasible: one number, or one for each value of
+            the nonlinear constraints. By default a tenth of each one's median size in the first generation.
+        decay: β in q(t) = q(0) / (1 + β·t).
+        exponent: k.
+        band: The violation up to which a nonlinear equality counts as met.
+    """
+
+    threshold: float | Sequence[float] | None = None
+    decay: float = 1.0
+    exponent: float = 2.0
+    band: float = 1e-3
+
+    def __post_init__(self) -> None:
+        if isinstance(self.threshold, Iterable):
+            each = tuple(check_number("threshold", q, 0.0, exclusive=True) for q in self.threshold)
+            object.__setattr__(self, "threshold", each)
+        elif self.threshold is not None:
+            check_positive(self, "threshold")
+        check_number("decay", self.decay, 0.0, 1e100)
+        check_positive(self, "exponent", "band")
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _NearFeasibleState(run, self)
+
+
+class _NearFeasibleState(HandlerState):
+    def __init__(self, run: Run, settings: NearFeasiblePenalty) -> None:
+        super().__init__(run)
+        self._settings, self._tolerance = settings, tolerances(run, settings.band)
+        given = np.array(1.0 if settings.threshold is None else settings.threshold, dtype=np.float64)
+        self._thresholds = by_column(run, "threshold", given) if given.ndim else given
+        self._is_calibrated = settings.threshold is not None
+        self._best_feasible, self._best, self._worst = math.inf, math.inf, -math.inf
+        self._age = 0
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._age = 0
+        return super().initial_genes(count)
+
+    def evaluate(self, genes: FloatArray) -> Population:
+        population = self.run.evaluate(genes)
+        if not self._is_calibrated and len(population):
+            typical = typical_residuals(population)
+            self._thresholds, self._is_calibrated = 0.1 * np.where(typical > 0, typical, 1.0), True
+        usable = is_usable(population)
+        values, feasible = population.objective, usable & is_feasible(population, self._tolerance)
+        self._best_feasible = float(values[feasible].min(initial=self._best_feasible))
+        self._best = float(values[usable].min(initial=self._best))
+        self._worst = float(values[usable].max(initial=self._worst))
+        return population
+
+    def rank(self, population: Population) -> FloatArray:
+        settings = self._settings
+        gap = max(min(self._best_feasible, self._worst) - self._best, 0.0)
+        thresholds = self._thresholds / (1 + settings.decay * self._age)
+        weights = gap * np.minimum(thresholds**-settings.exponent, _WEIGHT_LIMIT)
+        return penalized(population, weights, settings.exponent)
+
+    def advance(self, population: Population) -> Population:
+        self._age += 1
+        return population

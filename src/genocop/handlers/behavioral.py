@@ -1,0 +1,104 @@
+"""Schoenauer and Xanthakis's behavioral memory (the survey's section 3.3.1)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._checks import check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._types import BoolArray, FloatArray
+from .death import RejectingState
+from .protocol import HandlerState
+from .violations import by_column, check_positive, is_feasible
+
+
+@dataclass(frozen=True, kw_only=True)
+class BehavioralMemory:
+    """Meets the constraints one at a time, rejecting points that break an earlier one; then minimizes f.
+
+    In a constraint's phase, the members that violate it rank by that violation. Those that meet it come
+    before them and share their fitness, the least crowded first. Only feasible points get an objective.
+
+    Attributes:
+        flip_threshold: φ. A phase ends when this share of the population meets the constraints so far.
+        sharing: σ, the distance within which members crowd each other, with each variable's range as 1.
+            0 turns sharing off.
+        order: The indices of the nonlinear constraints' values, in the order of their phases.
+        patience: After this many generations, one such member is enough to end a phase. None waits for φ
+            as the paper does, which some engines never reach.
+        band: The violation up to which a nonlinear equality counts as met.
+    """
+
+    flip_threshold: float = 0.8
+    sharing: float = 0.1
+    order: Sequence[int] | None = None
+    patience: int | None = 30
+    band: float = 1e-3
+
+    def __post_init__(self) -> None:
+        check_number("flip_threshold", self.flip_threshold, 0.0, 1.0)
+        check_positive(self, "flip_threshold", "band")
+        check_number("sharing", self.sharing, 0.0)
+        if self.patience is not None:
+            check_count("patience", self.patience)
+        if self.order is not None:
+            if not isinstance(self.order, Iterable):
+                raise TypeError(f"order must be a sequence of integers, got {self.order!r}")
+            order = tuple(check_count("order", index, 0) for index in self.order)
+            if sorted(order) != list(range(len(order))):
+                raise ValueError(f"order must hold each of 0 to {len(order) - 1} once, got {self.order!r}")
+            object.__setattr__(self, "order", order)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _BehavioralState(run, self)
+
+
+class _BehavioralState(RejectingState):
+    def __init__(self, run: Run, settings: BehavioralMemory) -> None:
+        super().__init__(run, settings.band)
+        self._settings = settings
+        self._columns = np.arange(len(self._tolerance))
+        if settings.order is not None:
+            turns = by_column(run, "order", np.argsort(settings.order).astype(np.float64))
+            self._columns = np.argsort(turns, kind="stable")
+        self._phase = self._age = 0
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._phase = self._age = 0
+        return super().initial_genes(count)
+
+    def rank(self, population: Population) -> FloatArray:
+        if self._phase == len(self._columns):
+            return super().rank(population)
+        scores = population.violations[:, self._columns[self._phase]].copy()
+        met = self._meets(population, self._phase + 1)
+        scores[met] = -1 / self._niche_counts(population.points[met])
+        failed = np.isinf(population.violations).any(axis=1) | (
+            is_feasible(population, self._tolerance) & (population.objective == np.inf)
+        )
+        return np.where(self._meets(population, self._phase) & ~failed, scores, np.inf)
+
+    def advance(self, population: Population) -> Population:
+        settings = self._settings
+        self._age += 1
+        while self._phase < len(self._columns):
+            share = self._meets(population, self._phase + 1).mean()
+            is_late = settings.patience is not None and self._age >= settings.patience
+            if share < settings.flip_threshold and not (is_late and share > 0):
+                break
+            self._phase, self._age = self._phase + 1, 0
+        return population
+
+    def _meets(self, population: Population, count: int) -> BoolArray:
+        columns = self._columns[:count]
+        return np.asarray((population.violations[:, columns] <= self._tolerance[columns]).all(axis=1))
+
+    def _niche_counts(self, points: FloatArray) -> FloatArray:
+        """Σ max(0, 1 − d/σ) over all the points, each counting itself."""
+        if not self._settings.sharing:
+            return np.ones(len(points))
+        scaled = points / self.domain.width
+        return np.asarray(np.maximum(1 - cdist(scaled, scaled) / self._settings.sharing, 0.0).sum(axis=1))

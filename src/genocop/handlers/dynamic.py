@@ -1,0 +1,73 @@
+"""Penalties that grow with time (the survey's section 3.2.2, and the 1991 paper's section 6.3)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._checks import check_choice
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from .protocol import HandlerState
+from .violations import check_positive, is_usable, penalized
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicPenalty:
+    """Ranks by f + w(t)·Σ violation^β. A setting left at None takes the value of the schedule's paper.
+
+    Attributes:
+        schedule: "generation" is Joines and Houck's w = (C·t)^α, with t counted from 1. "progress" is
+            Michalewicz and Janikow's w = k·(t/T)^p·|f̄|, where f̄ is the last generation's mean objective.
+        scale: C, by default 0.5; or k, by default one over the number of constraints.
+        power: α, by default 2; or p, by default 1.
+        exponent: β, by default 2 for "generation" and 1 for "progress".
+    """
+
+    schedule: Literal["generation", "progress"] = "generation"
+    scale: float | None = None
+    power: float | None = None
+    exponent: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("schedule", self.schedule, ("generation", "progress"))
+        check_positive(
+            self, *(name for name in ("scale", "power", "exponent") if getattr(self, name) is not None)
+        )
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _DynamicState(run, self)
+
+
+class _DynamicState(HandlerState):
+    def __init__(self, run: Run, settings: DynamicPenalty) -> None:
+        super().__init__(run)
+        self._counts = settings.schedule == "generation"
+        self._scale = settings.scale or (0.5 if self._counts else 1 / max(len(run.equalities), 1))
+        self._power = settings.power or (2.0 if self._counts else 1.0)
+        self._exponent = settings.exponent or (2.0 if self._counts else 1.0)
+        self._restart()
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._restart()
+        return super().initial_genes(count)
+
+    def rank(self, population: Population) -> FloatArray:
+        # An infinite weight would make NaN of a feasible point's penalty.
+        return penalized(population, min(self._weight, 1e200), self._exponent)
+
+    def advance(self, population: Population) -> Population:
+        self._age += 1
+        if self._counts:
+            self._weight = self._weight_at_age()
+        elif len(values := population.objective[is_usable(population)]):
+            self._weight = self._scale * self.progress**self._power * abs(float(values.mean()))
+        return population
+
+    def _restart(self) -> None:
+        self._age = 1
+        self._weight = self._weight_at_age() if self._counts else 0.0
+
+    def _weight_at_age(self) -> float:
+        return float(np.float64(self._scale * self._age) ** self._power)

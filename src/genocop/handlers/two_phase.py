@@ -1,0 +1,118 @@
+"""Myung and others' hybrid: evolution, then Maa and Shanblatt's flow (the survey's section 3.4)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..local.differences import jacobian, typical_size
+from ..local.slsqp import Abandon, slsqp
+from .protocol import HandlerState
+from .violations import check_positive, is_usable
+
+_ITERATIONS = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoPhase:
+    """Evolves under f + (s/2)·Σ violation², then takes the best point to the rest point of a flow.
+
+    The flow is x' = −∇f − Σ ∇g·(s·g + λ) and λ' = ε·s·g. It is followed in the limit of a small ε, where x
+    comes to rest between two steps of λ, with gradients by finite differences. The engine spends what is
+    left of the budget under the multipliers found.
+
+    Attributes:
+        weight: s. The larger it is, the fewer steps of λ are needed.
+        switch: The t/T at which the second phase begins.
+        steps: The most steps of λ.
+    """
+
+    weight: float = 1e3
+    switch: float = 0.5
+    steps: int = 30
+
+    def __post_init__(self) -> None:
+        check_positive(self, "weight")
+        check_number("switch", self.switch, 0.0, 1.0, exclusive=True)
+        check_count("steps", self.steps)
+
+    def start(self, run: Run, /) -> HandlerState:
+        return _TwoPhaseState(run, self)
+
+
+class _TwoPhaseState(HandlerState):
+    def __init__(self, run: Run, settings: TwoPhase) -> None:
+        super().__init__(run)
+        self._settings = settings
+        self._floor = np.where(run.equalities, -np.inf, 0.0)
+        self._multipliers: FloatArray = np.zeros(len(self._floor))
+        self._has_flowed = False
+
+    def initial_genes(self, count: int) -> FloatArray:
+        self._multipliers, self._has_flowed = np.zeros(len(self._floor)), False
+        return super().initial_genes(count)
+
+    def rank(self, population: Population) -> FloatArray:
+        """The function whose slope x follows. With λ = 0 it is the first phase's."""
+        penalty = (self._forces(population) ** 2 - self._multipliers**2).sum(axis=1) / (
+            2 * self._settings.weight
+        )
+        return np.where(is_usable(population), population.objective + penalty, np.inf)
+
+    def advance(self, population: Population) -> Population:
+        was_due, self._has_flowed = self._has_flowed, self.progress >= self._settings.switch
+        if was_due or not self._has_flowed:
+            return population
+        best = self.order(population)[:1]
+        member = population.take(best)
+        if not is_usable(member)[0]:
+            return population
+        for _ in range(int(self._settings.steps)):
+            member = self._rest_point(member)
+            multipliers = self._forces(member)[0]
+            if (np.abs(multipliers - self._multipliers) <= self._settings.weight * self.run.ctol).all():
+                break
+            self._multipliers = multipliers
+        return population.put(best, member)
+
+    def _forces(self, population: Population) -> FloatArray:
+        """s·g + λ. An inequality only pushes, so its λ falls back to 0 where it is slack."""
+        return np.maximum(self._settings.weight * population.residuals + self._multipliers, self._floor)
+
+    def _rest_point(self, start: Population) -> Population:
+        """Where x' = 0 for the present λ, within the bounds and linear constraints."""
+        run, best, latest = self.run, start, start
+
+        def at(point: FloatArray) -> Population:
+            nonlocal best, latest
+            if not np.array_equal(point, latest.genes[0]):
+                latest = run.evaluate(point[None])
+                if self.rank(latest)[0] < self.rank(best)[0]:
+                    best = latest
+            return latest
+
+        def slope(member: Population) -> FloatArray:
+            if not is_usable(member)[0]:
+                raise Abandon
+            slopes = np.nan_to_num(jacobian(run.evaluate, run.polytope, member))
+            return np.asarray(slopes[:1] + self._forces(member) @ slopes[1:])
+
+        origin, scale = start.points[0], typical_size(run.polytope, start.points[0])
+        level, first = self.rank(start), slope(start)
+        # In these units the solver's first step is a tenth of each variable's size at most.
+        unit = 10 * float(np.linalg.norm(first * scale))
+        if 0 < unit < np.inf:
+            slsqp(
+                lambda point: np.minimum((self.rank(at(point)) - level) / unit, 1e3),
+                lambda point: (first if np.array_equal(point, origin) else slope(at(point))) / unit,
+                run.polytope,
+                origin,
+                scale,
+                np.empty(0, dtype=bool),
+                _ITERATIONS,
+                1e-14,
+            )
+        return best
