@@ -1,21 +1,31 @@
 """Engines breed new genes. They see only a convex set and a ranking, so each works with each handler."""
 
+from ..operators.scaling import PowerScaling
+from .binary_ga import BinaryGA
 from .covariance import CovarianceAdaptation
 from .differential import DifferentialEvolution
 from .edge_search import EdgeSearch
+from .evolution_strategy import EvolutionStrategy
 from .float_ga import FloatGA
 from .local_search import LocalSearch
 from .portfolio import Member, Portfolio
 from .protocol import Engine, EngineState
+from .scatter_search import ScatterSearch
+from .simulated_annealing import SimulatedAnnealing
 
 __all__ = [
+    "BinaryGA",
     "CovarianceAdaptation",
     "DifferentialEvolution",
     "EdgeSearch",
     "Engine",
     "EngineState",
+    "EvolutionStrategy",
     "FloatGA",
     "LocalSearch",
     "Member",
     "Portfolio",
+    "PowerScaling",
+    "ScatterSearch",
+    "SimulatedAnnealing",
 ]

@@ -1,0 +1,90 @@
+"""Simulated annealing, as the GENOCOP II paper outlines it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .._checks import check_count, check_number
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..handlers.protocol import HandlerState
+from ..space.sliding import slide
+from .bitstrings import Code, check_code
+from .protocol import EngineState
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedAnnealing:
+    """Flips one bit of a string at a time, and accepts a score that is worse by d with chance exp(−d/T).
+
+    Each member is a chain of its own, and a generation is one temperature.
+
+    Attributes:
+        chains: Their number, unless a `population_size` is given. The paper has one.
+        temperature: The first T, in the units of the handler's scores. By default it is the mean change of
+            the score over the first generation's moves, during which no worse point is accepted.
+        freezing: The last T as a share of the first. T falls geometrically over the run.
+        moves: k, the moves that each chain tries at each temperature.
+        bits: The bits for each variable, at most 48.
+        coding: "gray", where neighbouring values differ in one bit, or "plain" binary numbers.
+    """
+
+    chains: int = 4
+    temperature: float | None = None
+    freezing: float = 1e-8
+    moves: int = 20
+    bits: int = 16
+    coding: Literal["gray", "plain"] = "gray"
+
+    def __post_init__(self) -> None:
+        check_count("chains", self.chains)
+        if self.temperature is not None:
+            check_number("temperature", self.temperature, 0.0, exclusive=True)
+        check_number("freezing", self.freezing, 0.0, 1.0, exclusive=True)
+        check_count("moves", self.moves)
+        check_code(self.bits, self.coding)
+
+    def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
+        return _AnnealingState(run, handler, population_size or int(self.chains), self)
+
+
+def acceptance(rises: FloatArray, temperature: float) -> FloatArray:
+    """Metropolis's chance of taking each move: 1 unless the score rises."""
+    with np.errstate(all="ignore"):
+        return np.where(rises <= 0, 1.0, np.exp(-rises / temperature))
+
+
+class _AnnealingState(EngineState):
+    def __init__(self, run: Run, handler: HandlerState, size: int, settings: SimulatedAnnealing) -> None:
+        super().__init__(run, handler, size)
+        self._settings, self._code = settings, Code(int(settings.bits), settings.coding == "gray")
+        self._first_temperature = settings.temperature or 0.0
+
+    def step(self, population: Population) -> Population:
+        temperature = self._first_temperature * self._settings.freezing**self.handler.progress
+        changes = []
+        for _ in range(int(self._settings.moves)):
+            neighbours = self.handler.evaluate(self._neighbours(population.genes))
+            rises = self._rises(population, neighbours)
+            accepted = self.run.rng.random(len(rises)) < acceptance(rises, temperature)
+            population = population.put(accepted, neighbours.take(accepted))
+            changes.append(np.abs(rises[np.isfinite(rises)]))
+        if not self._first_temperature and len(sizes := np.concatenate(changes)):
+            self._first_temperature = float((sizes / len(sizes)).sum())
+        return population
+
+    def _neighbours(self, genes: FloatArray) -> FloatArray:
+        domain = self.handler.domain
+        strings = self._code.encode(genes, domain)
+        strings[np.arange(len(genes)), self.run.rng.integers(strings.shape[1], size=len(genes))] ^= True
+        return slide(domain, self._code.decode(strings, domain), genes)
+
+    def _rises(self, current: Population, neighbours: Population) -> FloatArray:
+        """Both are scored together, since a handler's scores may depend on the company."""
+        old, new = np.fmin(self.handler.rank(current.join(neighbours)), math.inf).reshape(2, -1)
+        # Between two points that the handler rejects, only their violations show a way out.
+        strays = neighbours.violations.sum(axis=1) > current.violations.sum(axis=1)
+        return np.where(np.isinf(old) & (old == new), np.where(strays, math.inf, -math.inf), new - old)
