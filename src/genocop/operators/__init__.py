@@ -1,19 +1,42 @@
 """Operators that are closed on a polytope: the offspring of points inside are inside."""
 
 from .breeding import GENOCOP_OPERATORS
-from .crossover import ArithmeticalCrossover, HeuristicCrossover, SimpleCrossover, SingleArithmeticalCrossover
-from .mutation import BoundaryMutation, NonUniformMutation, UniformMutation, WholeNonUniformMutation
+from .crossover import (
+    ArithmeticalCrossover,
+    HeuristicCrossover,
+    OnePointCrossover,
+    SimpleCrossover,
+    SingleArithmeticalCrossover,
+    TwoPointCrossover,
+    UniformCrossover,
+)
+from .multiparent import GenePoolCrossover, GeometricalCrossover, MultiParentCrossover, SimplexCrossover
+from .mutation import (
+    BoundaryMutation,
+    GaussianMutation,
+    NonUniformMutation,
+    UniformMutation,
+    WholeNonUniformMutation,
+)
 from .protocol import Operator
 
 __all__ = [
     "GENOCOP_OPERATORS",
     "ArithmeticalCrossover",
     "BoundaryMutation",
+    "GaussianMutation",
+    "GenePoolCrossover",
+    "GeometricalCrossover",
     "HeuristicCrossover",
+    "MultiParentCrossover",
     "NonUniformMutation",
+    "OnePointCrossover",
     "Operator",
     "SimpleCrossover",
+    "SimplexCrossover",
     "SingleArithmeticalCrossover",
+    "TwoPointCrossover",
+    "UniformCrossover",
     "UniformMutation",
     "WholeNonUniformMutation",
 ]

@@ -1,4 +1,4 @@
-"""GENOCOP's crossovers."""
+"""Crossovers of two parents."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._checks import check_count, check_number
-from .._types import FloatArray
+from .._types import BoolArray, FloatArray
 from ..space.polytope import Polytope
 from .mutation import with_values
 from .protocol import Crossover
@@ -54,9 +54,22 @@ class SingleArithmeticalCrossover(Crossover):
         return with_values(both, variables, values + np.concatenate([shift, -shift]), domain)
 
 
+def _swap(parents: FloatArray, chosen: BoolArray, domain: Polytope) -> FloatArray:
+    """Swap the chosen variables of each pair, by the largest share that keeps both offspring inside."""
+    first, second = parents
+    count = len(first)
+    if not len(domain.limits):
+        return np.concatenate([np.where(chosen, second, first), np.where(chosen, first, second)])
+    steps = (second - first) * chosen
+    reach = domain.reach(parents.reshape(2 * count, -1), np.concatenate([steps, -steps]))
+    steps *= reach.reshape(2, count).min(axis=0, initial=1.0)[:, None]
+    return domain.clip(np.concatenate([first + steps, second - steps]))
+
+
 @dataclass(frozen=True, kw_only=True)
 class SimpleCrossover(Crossover):
-    """Swaps the variables after a random cut, by the largest share that keeps both offspring inside.
+    """One-point crossover: swaps the variables after a random cut, by the largest share that keeps both
+    offspring inside.
 
     The papers search for that share in steps; the walls give it exactly.
     """
@@ -64,15 +77,39 @@ class SimpleCrossover(Crossover):
     def __call__(
         self, parents: FloatArray, domain: Polytope, rng: np.random.Generator, progress: float, /
     ) -> FloatArray:
-        first, second = parents
-        count = len(first)
-        tail = np.arange(domain.dimension) > np.floor(rng.random((count, 1)) * (domain.dimension - 1))
-        if not len(domain.limits):
-            return np.concatenate([np.where(tail, second, first), np.where(tail, first, second)])
-        steps = (second - first) * tail
-        reach = domain.reach(parents.reshape(2 * count, -1), np.concatenate([steps, -steps]))
-        steps *= reach.reshape(2, count).min(axis=0, initial=1.0)[:, None]
-        return domain.clip(np.concatenate([first + steps, second - steps]))
+        cuts = np.floor(rng.random((parents.shape[1], 1)) * (domain.dimension - 1))
+        return _swap(parents, np.arange(domain.dimension) > cuts, domain)
+
+
+OnePointCrossover = SimpleCrossover
+"""The survey's name for GENOCOP's simple crossover."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoPointCrossover(Crossover):
+    """Swaps the variables between two distinct cuts, by the largest share that keeps both offspring inside.
+
+    Two variables leave room for one cut only.
+    """
+
+    def __call__(
+        self, parents: FloatArray, domain: Polytope, rng: np.random.Generator, progress: float, /
+    ) -> FloatArray:
+        gaps = max(domain.dimension - 1, 2)
+        one = rng.integers(gaps, size=(parents.shape[1], 1))
+        other = (one + rng.integers(1, gaps, size=one.shape)) % gaps
+        variables = np.arange(domain.dimension)
+        return _swap(parents, (variables > one) != (variables > other), domain)
+
+
+@dataclass(frozen=True, kw_only=True)
+class UniformCrossover(Crossover):
+    """Swaps each variable with a chance of 1/2, by the largest share that keeps both offspring inside."""
+
+    def __call__(
+        self, parents: FloatArray, domain: Polytope, rng: np.random.Generator, progress: float, /
+    ) -> FloatArray:
+        return _swap(parents, rng.random(parents.shape[1:]) < 0.5, domain)
 
 
 @dataclass(frozen=True, kw_only=True)

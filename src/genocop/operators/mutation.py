@@ -1,4 +1,4 @@
-"""GENOCOP's mutations, each within the range that the other variables leave."""
+"""GENOCOP's mutations, each within the range that the other variables leave, and Gaussian mutation."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -110,3 +110,29 @@ class WholeNonUniformMutation(NonUniformMutation):
             slack = np.maximum(slack - taken[turn, :, None] * demand, 1e-200)
         shares[rows, order] = taken
         return domain.clip(points + shares * room)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaussianMutation(Mutation):
+    """Adds N(0, σ) to every variable. The step is clipped to the ranges, and stops at any other wall.
+
+    Attributes:
+        sigma: σ, as a share of each variable's range.
+        b: σ shrinks as (1 − t/T)^b. The default keeps it constant.
+    """
+
+    sigma: float = 0.1
+    b: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("sigma", self.sigma, 0.0, exclusive=True)
+        check_number("b", self.b, 0.0)
+
+    def __call__(
+        self, parents: FloatArray, domain: Polytope, rng: np.random.Generator, progress: float, /
+    ) -> FloatArray:
+        points = parents[0]
+        sigmas = self.sigma * (1 - progress) ** self.b * domain.width
+        targets = domain.clip(points + sigmas * rng.standard_normal(points.shape))
+        return domain.move(points, targets - points)

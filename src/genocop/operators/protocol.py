@@ -37,9 +37,8 @@ class Operator(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mutation:
+class OperatorSettings:
     frequency: float = 1.0
-    parents: ClassVar[int] = 1
     children: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
@@ -47,6 +46,11 @@ class Mutation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Crossover(Mutation):
+class Mutation(OperatorSettings):
+    parents: ClassVar[int] = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Crossover(OperatorSettings):
     parents: ClassVar[int] = 2
     children: ClassVar[int] = 2

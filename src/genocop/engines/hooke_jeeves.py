@@ -1,0 +1,116 @@
+"""Hooke and Jeeves's pattern search as a local step of another engine: the survey's section 3.4."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._checks import check_count, check_number, check_part
+from .._population import Population
+from .._run import Run
+from .._types import FloatArray
+from ..handlers.protocol import HandlerState
+from .float_ga import FloatGA
+from .protocol import Engine, EngineState
+
+
+@dataclass(frozen=True, kw_only=True)
+class HookeJeeves:
+    """Runs another engine, and now and then improves its best member by a pattern search.
+
+    The search moves in the genes and compares by the handler's ranking, so it works with every handler.
+
+    Attributes:
+        engine: The engine that breeds the generations.
+        period: The generations from one search to the next.
+        sweeps: The most exploratory sweeps in a search. Each costs up to two evaluations a variable.
+        step: The first step, as a share of each variable's range. It halves when a sweep gains nothing.
+        tolerance: The share below which the step ends the search, until the engine finds a better point.
+    """
+
+    engine: Engine = field(default_factory=FloatGA)
+    period: int = 10
+    sweeps: int = 10
+    step: float = 0.1
+    tolerance: float = 1e-9
+
+    def __post_init__(self) -> None:
+        check_part("engine", self.engine, ("run", "handler", "population_size"), "FloatGA()")
+        for name in ("period", "sweeps"):
+            object.__setattr__(self, name, check_count(name, getattr(self, name)))
+        check_number("step", self.step, 0.0, 1.0, exclusive=True)
+        check_number("tolerance", self.tolerance, 0.0, self.step, exclusive=True)
+
+    def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
+        return _HookeJeevesState(self.engine.start(run, handler, population_size), self)
+
+
+class _HookeJeevesState(EngineState):
+    def __init__(self, inner: EngineState, settings: HookeJeeves) -> None:
+        super().__init__(inner.run, inner.handler, inner.size)
+        self._inner, self._settings = inner, settings
+        self.cycle_evaluations = inner.cycle_evaluations
+        self._age, self._step = 0, settings.step
+        self._last_end: FloatArray | None = None
+
+    @property
+    def confidence(self) -> float:
+        return self._inner.confidence
+
+    def observe(self, population: Population, source: int) -> None:
+        self._inner.observe(population, source)
+
+    def initialize(self) -> Population:
+        self._age, self._step, self._last_end = 0, self._settings.step, None
+        return self._inner.initialize()
+
+    def step(self, population: Population) -> Population:
+        population = self._inner.step(population)
+        self._age += 1
+        if self._age % self._settings.period:
+            return population
+        row = self.handler.order(population)[:1]
+        best = population.take(row)
+        if self._last_end is not None:
+            # The further the engine has moved the best point, the less the last search knows about it.
+            moved = float(np.abs((best.points - self._last_end) / self.run.polytope.width).max())
+            self._step = min(max(self._step, moved), self._settings.step)
+        best = self._search(best)
+        self._last_end = best.points
+        return population.put(row, best)
+
+    def _search(self, base: Population) -> Population:
+        start = base
+        for _ in range(self._settings.sweeps):
+            if self._step < self._settings.tolerance:
+                break
+            found = self._explore(start)
+            # A sweep that undoes a pattern move ends a rounding error from the base, which is no gain.
+            distance = np.abs((found.genes - base.genes) / self.handler.domain.width).max()
+            if distance > 1e-6 * self._step and self._beats(found, base):
+                start, base = self._moved(found, found.genes - base.genes), found
+            elif start is base:
+                self._step /= 2
+            else:
+                start = base
+        return start if start is not base and self._beats(start, base) else base
+
+    def _explore(self, member: Population) -> Population:
+        """Try a step up and then down each axis in turn, and keep each that gains."""
+        for variable, length in enumerate(self._step * self.handler.domain.width):
+            for sign in (1.0, -1.0):
+                step = np.zeros_like(member.genes)
+                step[0, variable] = sign * length
+                trial = self._moved(member, step)
+                if trial is not member and self._beats(trial, member):
+                    member = trial
+                    break
+        return member
+
+    def _moved(self, member: Population, step: FloatArray) -> Population:
+        """The member after as much of the step as stays inside; itself if a wall blocks the way."""
+        genes = self.handler.domain.move(member.genes, step)
+        is_blocked = (np.abs(genes - member.genes) <= 1e-6 * np.abs(step)).all()
+        return member if is_blocked else self.handler.evaluate(genes)
+
+    def _beats(self, trial: Population, holder: Population) -> bool:
+        return bool(self.handler.order(holder.join(trial))[0] == 1)
