@@ -2,11 +2,13 @@
 
 from ..operators.scaling import PowerScaling
 from .binary_ga import BinaryGA
+from .boundary import BoundarySearch
 from .covariance import CovarianceAdaptation
 from .differential import DifferentialEvolution
 from .edge_search import EdgeSearch
 from .evolution_strategy import EvolutionStrategy
 from .float_ga import FloatGA
+from .hooke_jeeves import HookeJeeves
 from .local_search import LocalSearch
 from .portfolio import Member, Portfolio
 from .protocol import Engine, EngineState
@@ -15,6 +17,7 @@ from .simulated_annealing import SimulatedAnnealing
 
 __all__ = [
     "BinaryGA",
+    "BoundarySearch",
     "CovarianceAdaptation",
     "DifferentialEvolution",
     "EdgeSearch",
@@ -22,6 +25,7 @@ __all__ = [
     "EngineState",
     "EvolutionStrategy",
     "FloatGA",
+    "HookeJeeves",
     "LocalSearch",
     "Member",
     "Portfolio",
