@@ -40,7 +40,7 @@ class ScatterSearch:
     current: float = 0.5
     tenure: int = 2
     parents: int = 3
-    spread: float = 0.8
+    spread: float = 1.4
 
     def __post_init__(self) -> None:
         check_number("elite", self.elite, 0.0, 1.0, exclusive=True)

@@ -84,7 +84,11 @@ class _AnnealingState(EngineState):
 
     def _rises(self, current: Population, neighbours: Population) -> FloatArray:
         """Both are scored together, since a handler's scores may depend on the company."""
-        old, new = np.fmin(self.handler.rank(current.join(neighbours)), math.inf).reshape(2, -1)
-        # Between two points that the handler rejects, only their violations show a way out.
-        strays = neighbours.violations.sum(axis=1) > current.violations.sum(axis=1)
-        return np.where(np.isinf(old) & (old == new), np.where(strays, math.inf, -math.inf), new - old)
+        everyone = neighbours.join(current)
+        new, old = np.fmin(self.handler.rank(everyone), math.inf).reshape(2, -1)
+        rises: FloatArray = new - old
+        if (undefined := np.isnan(rises)).any():
+            # Between two infinite scores the handler's order decides, and a tie lets the chain wander.
+            new_place, old_place = self.handler.order(everyone).argsort().reshape(2, -1)
+            rises[undefined] = np.where(new_place < old_place, -math.inf, math.inf)[undefined]
+        return rises
