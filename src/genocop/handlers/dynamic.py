@@ -20,6 +20,7 @@ class DynamicPenalty:
     Attributes:
         schedule: "generation" is Joines and Houck's w = (C·t)^α, with t counted from 1. "progress" is
             Michalewicz and Janikow's w = k·(t/T)^p·|f̄|, where f̄ is the last generation's mean objective.
+            That penalty vanishes where f̄ nears 0, feasible or not.
         scale: C, by default 0.5; or k, by default one over the number of constraints.
         power: α, by default 2; or p, by default 1.
         exponent: β, by default 2 for "generation" and 1 for "progress".

@@ -93,7 +93,7 @@ class _ParetoState(HandlerState):
             np.lexsort((population.objective, dominators)),
             np.lexsort((dominators, population.objective)),
         ]
-        turns = np.diff((np.arange(len(population) + 1) * self._share).astype(np.intp))
+        turns = np.diff(np.floor(np.arange(len(population) + 1) * self._share)).astype(np.intp)
         # An engine that keeps its best member then keeps the best feasible one.
         turns[:1] = 0
         return take_turns(population, lists, turns)
