@@ -1,9 +1,10 @@
 """Global optimization of black-box functions under constraints.
 
-The public interface is what this module, `handlers`, `engines`, `operators` and `problems` list in `__all__`.
+The public interface is what this module, `handlers`, `engines`, `operators`, `problems`, `plot` and `tools`
+list in `__all__`.
 """
 
-from . import engines, handlers, operators, plot, problems
+from . import engines, handlers, operators, plot, problems, tools
 from ._ask_tell import AskTell
 from ._minimize import minimize
 from ._optimizer import EvolutionaryOptimizer
@@ -53,4 +54,5 @@ __all__ = [
     "plot",
     "problems",
     "read_checkpoint",
+    "tools",
 ]

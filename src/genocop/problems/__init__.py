@@ -1,5 +1,6 @@
-"""The papers' test problems, corrected, each with its source and optimum. All are minimized."""
+"""The papers' test problems, corrected, and a generator of more. All are minimized."""
 
+from .generator import ScalableProblem, scalable
 from .genocop_paper import chemical_equilibrium, discontinuous, genocop2_case, genocop2_example
 from .numerical import control, sine, transportation
 from .published import PublishedProblem
@@ -7,6 +8,7 @@ from .survey import g1, g2, g3, g4, g5, g6, g7, g8, g9, g10, g11, revised6
 
 __all__ = [
     "PublishedProblem",
+    "ScalableProblem",
     "chemical_equilibrium",
     "control",
     "discontinuous",
@@ -24,6 +26,7 @@ __all__ = [
     "genocop2_case",
     "genocop2_example",
     "revised6",
+    "scalable",
     "sine",
     "transportation",
 ]

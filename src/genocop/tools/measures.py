@@ -1,0 +1,195 @@
+"""The survey's measures of how hard a problem's constraints are."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from .._checks import check_count, check_number
+from .._input import StandardForm
+from .._input.arrays import vector
+from .._input.form import row_name
+from .._optimizer import Seed, _generator
+from .._problem import Problem
+from .._types import FloatArray
+from ..evaluation.budget import Budget
+from ..evaluation.calls import Caller
+from ..evaluation.rows import Rows
+from .relaxation import Relaxation
+from .search_space import SearchSpace
+
+_BATCH_POINTS = 4096
+_BATCH_NUMBERS = 1 << 18
+
+
+@dataclass(frozen=True, kw_only=True)
+class Difficulty:
+    """What `difficulty` measured. `print` shows it as a table.
+
+    Attributes:
+        variables: n.
+        linear_inequalities, linear_equalities, nonlinear_inequalities, nonlinear_equalities: The counts. A
+            constraint with two limits counts twice. The last two are None if the linear constraints leave
+            no point at which to call the functions.
+        samples: The points drawn.
+        ncev: The points given to the nonlinear constraints.
+        rho: ρ, the feasible share of the samples.
+        rho_error: Its standard error.
+        rho_interval: Its exact 95% confidence interval, which says something even where ρ is 0.
+        relaxed: ρ_ω by ω: the share that violates no constraint by more than ω times its largest violation.
+        sigma: σ, the slope of ρ_ω at 0, as a difference quotient.
+        sigma_step: The ω of that quotient: the least that gains 100 samples, or else 1.
+        active: The names of the constraints that `x` meets with equality; None without `x`.
+        active_bounds: The indices of the variables of `x` that lie on a bound; None without `x`.
+    """
+
+    variables: int
+    linear_inequalities: int
+    linear_equalities: int
+    nonlinear_inequalities: int | None
+    nonlinear_equalities: int | None
+    samples: int
+    ncev: int
+    rho: float
+    rho_error: float
+    rho_interval: tuple[float, float]
+    relaxed: dict[float, float]
+    sigma: float
+    sigma_step: float
+    active: tuple[str, ...] | None
+    active_bounds: tuple[int, ...] | None
+
+    def __str__(self) -> str:
+        low, high = map(_percent, self.rho_interval)
+        lines = {
+            "variables": str(self.variables),
+            "inequalities": f"{self.linear_inequalities} linear, {self.nonlinear_inequalities} nonlinear",
+            "equalities": f"{self.linear_equalities} linear, {self.nonlinear_equalities} nonlinear",
+            "rho": f"{_percent(self.rho)} of {self.samples} samples (95% interval: {low} to {high})",
+            "relaxed": ", ".join(f"{_percent(share)} at {omega:g}" for omega, share in self.relaxed.items()),
+            "sigma": f"{self.sigma:.3g} over a step of {self.sigma_step:g}",
+        }
+        if self.active is not None and self.active_bounds is not None:
+            names = [*self.active, *(f"bounds[{index}]" for index in self.active_bounds)]
+            lines["active"] = ", ".join(names) or "none"
+        return "\n".join(f"{name:>12}: {text}" for name, text in lines.items())
+
+
+def difficulty(
+    problem: Problem,
+    x: ArrayLike | None = None,
+    *,
+    samples: int = 100_000,
+    relaxations: Iterable[float] = (0.001, 0.01, 0.1),
+    active_tol: float = 1e-6,
+    ctol: float = 1e-8,
+    rng: Seed = None,
+) -> Difficulty:
+    """Measure a problem's constraints by uniform samples within its bounds and linear equalities.
+
+    The objective is never called, and the nonlinear constraints only where the linear ones hold. So the
+    linear constraints are relaxed only in a problem that has no others. Memory does not grow with `samples`.
+
+    Args:
+        problem: A problem with finite bounds, or with linear equalities that limit its variables.
+        x: A point at which to list the active constraints, such as a result's `x`. It must meet the bounds
+            and linear constraints.
+        samples: The points to draw.
+        relaxations: The values of ω, from 0 to 1, for which to report ρ_ω.
+        active_tol: How near to its limit an active constraint is, in the constraint's own units.
+        ctol: The violation up to which a nonlinear equality holds.
+        rng: A seed or generator.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
+    if not isinstance(relaxations, Iterable):
+        raise TypeError(f"relaxations must be a sequence of numbers, got {relaxations!r}")
+    omegas = [check_number("each of relaxations", omega, 0.0, 1.0) for omega in relaxations]
+    samples, active_tol = check_count("samples", samples), check_number("active_tol", active_tol, 0.0)
+    form, generator = problem._form, _generator(rng)
+    space, caller = SearchSpace(form.linear_system()), Caller(form, Budget(), check_number("ctol", ctol, 0.0))
+    active, active_bounds = (None, None) if x is None else _active(form, space, caller, x, active_tol)
+
+    relaxation = Relaxation(omegas)
+    batch = min(_BATCH_POINTS, 1 + _BATCH_NUMBERS // (len(form.lower) + len(space.names)))
+    for drawn in range(0, samples, batch):
+        xs = space.sample(min(batch, samples - drawn), generator)
+        xs = xs[space.is_within_bounds(xs).all(axis=1)]
+        violations = space.violations(xs)
+        if not form.nonlinear:
+            relaxation.add(violations)
+        elif len(allowed := xs[~violations.any(axis=1)]):
+            rows, residuals = _call(caller, allowed)
+            violations = rows.violations(residuals)
+            relaxation.add(np.where(violations <= rows.strict_tolerance, 0.0, violations))
+    if caller.rows is None and len(allowed := space.allowed_points()):
+        _call(caller, allowed)
+
+    hits, step, layout = relaxation.count(0.0), relaxation.shortest_step(), caller.rows
+    rho = hits / samples
+    return Difficulty(
+        variables=len(form.lower),
+        linear_inequalities=int((~space.equalities).sum()),
+        linear_equalities=int(space.equalities.sum()),
+        nonlinear_inequalities=None if layout is None else _count_inequalities(layout),
+        nonlinear_equalities=None if layout is None else int(layout.equalities.sum()),
+        samples=samples,
+        ncev=caller.budget.ncev,
+        rho=rho,
+        rho_error=math.sqrt(rho * (1 - rho) / samples),
+        rho_interval=(_lower_limit(hits, samples), 1 - _lower_limit(samples - hits, samples)),
+        relaxed={omega: relaxation.count(omega) / samples for omega in omegas},
+        sigma=(relaxation.count(step) - hits) / samples / step,
+        sigma_step=step,
+        active=active,
+        active_bounds=active_bounds,
+    )
+
+
+def _active(
+    form: StandardForm, space: SearchSpace, caller: Caller, x: ArrayLike, tolerance: float
+) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    xs = vector("x", x)[None]
+    if xs.size != len(form.lower) or not np.isfinite(xs).all():
+        raise ValueError(f"x must hold {len(form.lower)} finite numbers, got {x!r}")
+    faults = [f"bounds[{index}]" for index in np.flatnonzero(~space.is_within_bounds(xs))]
+    faults += [space.names[row] for row in np.flatnonzero(space.violations(xs))]
+    if faults:
+        raise ValueError(
+            f"x must meet the bounds, integrality and linear constraints, but breaks {faults[0]}"
+        )
+    names, residuals = list(space.names), space.residuals(xs)
+    if form.nonlinear:
+        rows, nonlinear = _call(caller, xs)
+        lengths = zip(form.nonlinear, (part.stop - part.start for part in rows.slices), strict=True)
+        components = [row_name(block.name, row, length) for block, length in lengths for row in range(length)]
+        names += [components[component] for component in rows.components]
+        residuals = np.hstack([residuals, nonlinear])
+    on_bound = np.minimum(xs - form.lower, form.upper - xs) <= tolerance
+    active = dict.fromkeys(names[row] for row in np.flatnonzero(np.abs(residuals) <= tolerance))
+    return tuple(active), tuple(map(int, np.flatnonzero(on_bound)))
+
+
+def _call(caller: Caller, xs: FloatArray) -> tuple[Rows, FloatArray]:
+    batch = caller.call(xs, False, None)
+    if batch.failure is not None:
+        raise batch.failure[0]
+    assert caller.rows is not None
+    with np.errstate(all="ignore"):
+        return caller.rows, caller.rows.residuals(batch.values)
+
+
+def _count_inequalities(rows: Rows) -> int:
+    return int(np.isfinite([rows.lower, rows.upper]).sum() - 2 * rows.equalities.sum())
+
+
+def _lower_limit(hits: int, samples: int) -> float:
+    """Clopper and Pearson's."""
+    return float(betaincinv(hits, samples - hits + 1, 0.025)) if hits else 0.0
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.4g}%"
