@@ -44,7 +44,7 @@ class BoundarySearch:
     crossover_rate: float = 1.0
     mutation_rate: float = 0.06
     pressure: float = 0.1
-    b: float = 2.0
+    b: float = 0.5
 
     def __post_init__(self) -> None:
         if (self.product is None) == (self.radius is None):
