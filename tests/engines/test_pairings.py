@@ -8,45 +8,58 @@ from support import Recorder
 import genocop
 from genocop import engines, handlers
 
-ENGINES = {
-    "ga": engines.FloatGA(),
-    "de": engines.DifferentialEvolution(),
-    "cma": engines.CovarianceAdaptation(),
-    "edges": engines.EdgeSearch(),
-    **{origin: engines.LocalSearch(origin=origin) for origin in ("random", "best", "hop", "model")},
-    "portfolio": engines.Portfolio(
-        [engines.Member(engines.DifferentialEvolution()), engines.Member(engines.LocalSearch())]
-    ),
+# What a part cannot do without.
+SETTINGS = {
+    "BoundarySearch": {"radius": 0.3**0.5},
+    "Portfolio": {
+        "members": [engines.Member(engines.DifferentialEvolution()), engines.Member(engines.LocalSearch())]
+    },
 }
-HANDLERS = [
-    handlers.ClosedOperators(),
-    handlers.AnnealingPenalty(),
-    handlers.Repair(),
-    handlers.HomomorphousDecoder(),
-    handlers.EpsilonLevel(),
-    handlers.AugmentedLagrangian(),
-]
+
+
+def exported(module, protocol):
+    classes = {name: getattr(module, name) for name in module.__all__}
+    return {
+        name: part(**SETTINGS.get(name, {}))
+        for name, part in classes.items()
+        if part is not protocol and hasattr(part, "start")
+    }
+
+
+HANDLERS = exported(handlers, genocop.ConstraintHandler)
+ENGINES = exported(engines, genocop.Engine)
+PAIRINGS = {f"{e}-{h}": (ENGINES[e], HANDLERS[h]) for e in ENGINES for h in HANDLERS}
+# A local solve does not use the ranking, so its other origins meet only the handlers of the presets.
+PAIRINGS |= {
+    f"{origin}-{name}": (engines.LocalSearch(origin=origin), HANDLERS[name])
+    for origin in ("best", "hop", "model")
+    for name in HANDLERS
+    if name in (*genocop.__all__, "EpsilonLevel", "AugmentedLagrangian")
+}
+NEEDS_POINTS = engines.LocalSearch | engines.Portfolio | engines.BoundarySearch
 START = [0.9, 0.05, 0.03, 0.02]
 
 
 def valleys(x):
     """Each variable has several, so that a hop has somewhere to go."""
-    offsets = x - [0.1, 0.2, 0.3, 0.4]
-    return np.sum(offsets**2 + 0.02 * (1 - np.cos(20 * offsets)))
+    offsets = x.T - [0.1, 0.2, 0.3, 0.4]
+    return np.sum(offsets**2 + 0.02 * (1 - np.cos(20 * offsets)), axis=-1)
 
 
-@pytest.mark.parametrize("handler", HANDLERS, ids=lambda handler: type(handler).__name__)
-@pytest.mark.parametrize("name", ENGINES)
-def test_a_pairing_works_or_is_refused_by_name(name, handler):
-    engine, fun, norm = ENGINES[name], Recorder(valleys), Recorder(lambda x: x @ x)
-    constraints = [LinearConstraint(np.ones(4), 1, 1), LinearConstraint([0, 1, 1, 0], ub=0.7)]
+@pytest.mark.parametrize(("engine", "handler"), PAIRINGS.values(), ids=PAIRINGS)
+def test_a_pairing_works_or_is_refused_by_name(engine, handler):
+    fun, norm = Recorder(valleys), Recorder(lambda x: (x**2).sum(axis=0))
+    # Boundary search takes no linear equality. Its sphere passes through the minimum.
+    least_sum = 0 if isinstance(engine, engines.BoundarySearch) else 1
+    constraints = [LinearConstraint(np.ones(4), least_sum, 1), LinearConstraint([0, 1, 1, 0], ub=0.7)]
     if not isinstance(handler, handlers.ClosedOperators):
         constraints.append(NonlinearConstraint(norm, -np.inf, 0.85, keep_feasible=True))
-    problem = genocop.Problem(fun, constraints, bounds=[(0, 1)] * 4, x0=START)
-    optimizer = genocop.EvolutionaryOptimizer(engine=engine, handler=handler, polish=False, maxfev=250, rng=0)
+    problem = genocop.Problem(fun, constraints, bounds=[(0, 1)] * 4, x0=START, vectorized=True)
+    optimizer = genocop.EvolutionaryOptimizer(
+        engine=engine, handler=handler, polish=False, maxfev=250, maxiter=25, rng=0
+    )
 
-    needs_points = isinstance(engine, engines.LocalSearch | engines.Portfolio)
-    if needs_points and isinstance(handler, handlers.HomomorphousDecoder):
+    if isinstance(engine, NEEDS_POINTS) and isinstance(handler, handlers.HomomorphousDecoder):
         with pytest.raises(ValueError, match=f"engine {type(engine).__name__} .*decoder"):
             optimizer.minimize(problem)
         assert not len(fun)
@@ -55,7 +68,7 @@ def test_a_pairing_works_or_is_refused_by_name(name, handler):
     res = optimizer.minimize(problem)
     points = np.vstack([fun.points, norm.points]) if len(norm) else fun.points
     assert ((points >= 0) & (points <= 1)).all()
-    assert np.abs(points.sum(axis=1) - 1).max() <= 1e-9
+    assert least_sum - 1e-9 <= points.sum(axis=1).min() <= points.sum(axis=1).max() <= 1 + 1e-9
     assert (points[:, 1] + points[:, 2] <= 0.7 + 1e-9).all()
     assert not len(norm) or ((fun.points**2).sum(axis=1) <= 0.85 + 1e-15).all()
     assert res.success
@@ -64,7 +77,19 @@ def test_a_pairing_works_or_is_refused_by_name(name, handler):
     assert res.fun < 0.5 * valleys(np.array(START))
 
 
-@pytest.mark.parametrize("name", ["de", "cma"])
+@pytest.mark.parametrize("name", HANDLERS)
+def test_each_handler_passes_the_public_check(name):
+    refusals = genocop.tools.check_handler(HANDLERS[name])
+    assert "linear constraints" not in refusals
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_each_engine_passes_the_public_check(name):
+    refusals = genocop.tools.check_engine(ENGINES[name])
+    assert all(name in reason for reason in refusals.values())
+
+
+@pytest.mark.parametrize("name", ["DifferentialEvolution", "CovarianceAdaptation"])
 def test_copies_of_one_point_are_enough_to_start_from(name):
     res = genocop.minimize(
         lambda x: np.sum((x - 0.3) ** 2),
@@ -80,7 +105,7 @@ def test_copies_of_one_point_are_enough_to_start_from(name):
     assert res.fun < 0.02
 
 
-@pytest.mark.parametrize("name", ["de", "cma", "portfolio"])
+@pytest.mark.parametrize("name", ["DifferentialEvolution", "CovarianceAdaptation", "Portfolio"])
 def test_an_engine_converges_although_its_handler_redraws_the_coordinates(name):
     wanted = np.arange(1, 7) / 21
     res = genocop.minimize(

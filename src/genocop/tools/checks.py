@@ -57,7 +57,7 @@ def check_engine(engine: Engine, problems: Problems | None = None) -> dict[str, 
 def _trials(problems: Problems | None) -> dict[str, Trial]:
     if problems is None:
         return standard_trials()
-    return {name: Trial(problem, 1000) for name, problem in problems_by_name(problems).items()}
+    return {name: Trial(problem, 1000, 30) for name, problem in problems_by_name(problems).items()}
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ class _Case:
             polish=False,
             detect_linear=False,
             maxfev=self.trial.maxfev,
+            maxiter=self.trial.maxiter,
             rng=0,
         )
         before = _global_random_state()

@@ -22,6 +22,7 @@ class Trial:
 
     problem: Problem
     maxfev: int = 250
+    maxiter: int = 10
     must_gain: bool = False
     lure: float | None = None
 
@@ -31,9 +32,9 @@ def standard_trials() -> dict[str, Trial]:
     guarded = NonlinearConstraint(_steep_norm, -np.inf, 150.0, keep_feasible=True)
     linear = [LinearConstraint(np.ones(4), 1, 1), LinearConstraint([[1, 1, 0, 0]], ub=0.4)]
     return {
-        "bounds alone": Trial(_in_cube(_bowl, ()), 1000, must_gain=True),
+        "bounds alone": Trial(_in_cube(_bowl, ()), 1000, 30, must_gain=True),
         "a nonlinear inequality": Trial(
-            _in_cube(_bowl, ball), 1000, must_gain=True, lure=400 * _BOTTOM**2 - 150
+            _in_cube(_bowl, ball), 1000, 30, must_gain=True, lure=400 * _BOTTOM**2 - 150
         ),
         "linear constraints": Trial(_in_cube(_bowl, linear)),
         "a nonlinear equality": Trial(_in_cube(_bowl, NonlinearConstraint(_steep_norm, 150.0, 150.0))),
