@@ -1,21 +1,35 @@
 """Engines breed new genes. They see only a convex set and a ranking, so each works with each handler."""
 
+from ..operators.scaling import PowerScaling
+from .binary_ga import BinaryGA
+from .boundary import BoundarySearch
 from .covariance import CovarianceAdaptation
 from .differential import DifferentialEvolution
 from .edge_search import EdgeSearch
+from .evolution_strategy import EvolutionStrategy
 from .float_ga import FloatGA
+from .hooke_jeeves import HookeJeeves
 from .local_search import LocalSearch
 from .portfolio import Member, Portfolio
 from .protocol import Engine, EngineState
+from .scatter_search import ScatterSearch
+from .simulated_annealing import SimulatedAnnealing
 
 __all__ = [
+    "BinaryGA",
+    "BoundarySearch",
     "CovarianceAdaptation",
     "DifferentialEvolution",
     "EdgeSearch",
     "Engine",
     "EngineState",
+    "EvolutionStrategy",
     "FloatGA",
+    "HookeJeeves",
     "LocalSearch",
     "Member",
     "Portfolio",
+    "PowerScaling",
+    "ScatterSearch",
+    "SimulatedAnnealing",
 ]
