@@ -1,6 +1,6 @@
 """The 1991 paper's Table 4: ten control cases with and without non-uniform mutation, and no polish.
 
-python tests/benchmarks/control.py [generations [case [version ...]]]
+python tests/benchmarks/control.py [generations [case or "all" [version ...]]]
 
 The paper reports the best of three runs of 40,000 generations. This makes one run of 5,000, with seed 0.
 """
@@ -44,7 +44,7 @@ def error_in_percent(case, version, generations):
     return 100 * (result.fun / problem.optimum - 1)
 
 
-def main(generations="5000", only_case=None, *versions):
+def main(generations="5000", only_case="all", *versions):
     store, versions = Store("control"), versions or VERSIONS
 
     def cell(case, version):
@@ -54,7 +54,7 @@ def main(generations="5000", only_case=None, *versions):
     rows = [
         [case, f"{PRINTED_WITH[case - 1]:.3f}", f"{PRINTED_WITHOUT[case - 1]:.3f}"]
         + [cell(case, version) for version in versions]
-        for case in ([int(only_case)] if only_case else range(1, 11))
+        for case in (range(1, 11) if only_case == "all" else [int(only_case)])
     ]
     header = ["Case", "Paper, with", "Paper, without", *versions]
     print_table(f"Error in % after {generations} generations", header, rows)

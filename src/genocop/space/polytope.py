@@ -50,7 +50,7 @@ class Polytope:
     @cached_property
     def wall_norms(self) -> FloatArray:
         """Factors that turn each wall's slack into a distance, measured in widths."""
-        return np.asarray(np.linalg.norm(self.normals * self.width, axis=1))
+        return np.asarray(np.maximum(np.linalg.norm(self.normals * self.width, axis=1), 1e-150))
 
     @cached_property
     def continuous(self) -> BoolArray:
