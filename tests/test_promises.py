@@ -205,7 +205,7 @@ def test_an_infeasible_nonlinear_problem_gives_the_least_violating_point(method)
 
 
 @every_method
-@pytest.mark.parametrize("kind", [ValueError, StopIteration, KeyboardInterrupt])
+@pytest.mark.parametrize("kind", [ValueError, StopIteration, SystemExit])
 @pytest.mark.parametrize("after", [0, 150])
 def test_the_users_exception_comes_through(method, kind, after):
     error, fun = kind("mine"), Recorder(bowl)
@@ -218,6 +218,20 @@ def test_the_users_exception_comes_through(method, kind, after):
     with pytest.raises(kind) as caught:
         solve_bowl(method, failing, maxfev=200)
     assert caught.value is error
+
+
+@every_method
+def test_an_interrupt_returns_the_best_point_so_far(method):
+    fun = Recorder(bowl)
+
+    def interrupted(x):
+        if len(fun.shapes) >= 150:
+            raise KeyboardInterrupt
+        return fun(x)
+
+    res = solve_bowl(method, interrupted, maxfev=200)
+    assert (res.status, res.nfev) == (genocop.Status.INTERRUPTED, 150)
+    assert res.fun == bowl(res.x)
 
 
 @every_nonlinear_method

@@ -66,9 +66,12 @@ def test_every_point_fails(method, culprit, vectorized):
     assert res.message.startswith("Every point failed")
 
 
-def test_skip_lets_an_interrupt_through():
-    with pytest.raises(KeyboardInterrupt):
-        solve_failing("objective", lambda x, call: call == 5, KeyboardInterrupt(), on_error="skip")
+def test_skip_does_not_skip_an_interrupt():
+    def interrupted(x):
+        raise KeyboardInterrupt
+
+    res = genocop.minimize(interrupted, bounds=SQUARE, on_error="skip")
+    assert (res.status, res.nfev) == (genocop.Status.INTERRUPTED, 0)
 
 
 def test_an_unknown_on_error():

@@ -16,7 +16,10 @@ def result_of(points, fun, **options):
                 run.evaluate([[point]])
 
     limit = NonlinearConstraint(lambda x: x[0], -np.inf, 1)
-    return genocop.minimize(fun, limit, bounds=[(-5, 5)], handler=Script(), maxfev=len(points), **options)
+    # Detected as linear, the limit would keep the script's infeasible points from being evaluated.
+    return genocop.minimize(
+        fun, limit, bounds=[(-5, 5)], handler=Script(), maxfev=len(points), detect_linear=False, **options
+    )
 
 
 def test_feasible_beats_infeasible():
