@@ -79,6 +79,10 @@ class Descent:
 
     def values(self, point: FloatArray) -> FloatArray:
         if not np.array_equal(point, self._asked):
+            # The gradient says nothing about steps shorter than its own, so backtracking further is futile.
+            shortest = 0.05 if self._stencil.wide else 1.0
+            if self._latest is not self.accepted and self._steps_to(self._latest) < shortest:
+                raise Abandon
             self._asked, self._latest = point, self._run.evaluate(point[None])
             self._values = outputs(self._latest)[0]
             if self._slopes is not None and self._is_barred(self._latest):
@@ -110,7 +114,7 @@ class Descent:
 
     def _has_stalled(self, new: Population) -> bool:
         run, old = self._run, self.accepted
-        moved = (np.abs(new.points - old.points) / self._stencil.steps(run.polytope, old.points[0])).max()
+        moved = self._steps_to(new)
         if moved < (0.05 if self._stencil.wide else 1e-3):
             return True
         before, after = old.violations.max(initial=0.0), new.violations.max(initial=0.0)
@@ -123,6 +127,11 @@ class Descent:
         if after > run.ctol and abs(after - before) > 1e-2 * before:
             return False
         return bool(change <= 1e-15 * run._spread or (after > 1e-3 and moved < 1e4))
+
+    def _steps_to(self, member: Population) -> float:
+        """The distance from the accepted point, in difference steps."""
+        point = self.accepted.points[0]
+        return float((np.abs(member.points - point) / self._stencil.steps(self._run.polytope, point)).max())
 
     def _is_barred(self, member: Population) -> bool:
         guard = self._run._rows.guard
