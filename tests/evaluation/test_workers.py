@@ -199,6 +199,45 @@ def test_data_is_sent_to_dask_once(cluster, tmp_path):
     assert lines(tmp_path / "sent").count(str(os.getpid())) == 1
 
 
+@pytest.fixture
+def scheduled(cluster, monkeypatch):
+    """The tasks that go through the scheduler."""
+    tasks, submit = [], cluster.submit
+    monkeypatch.setattr(cluster, "submit", lambda *a, **k: tasks.append(a) or submit(*a, **k))
+    return tasks
+
+
+def test_quick_calls_pass_the_scheduler_by(cluster, scheduled):
+    cluster.wait_for_workers(2)
+    assert_same(solve(constraints=(), maxfev=200, workers=cluster), solve(constraints=(), maxfev=200))
+    assert 0 < len(scheduled) < 200
+    assert not any(
+        cluster.run(lambda dask_worker: [h for h in dask_worker.handlers if "genocop" in h]).values()
+    )
+
+
+@pytest.mark.parametrize("obstacle", ["declined", "unreachable", "slow"])
+def test_the_scheduler_serves_where_the_shortcut_does_not(obstacle, cluster, scheduled, monkeypatch):
+    async def refuse(*arguments):
+        raise ConnectionRefusedError
+
+    if obstacle == "declined":
+        monkeypatch.setattr(cluster, "direct_to_workers", False)
+    elif obstacle == "unreachable":
+        monkeypatch.setattr("genocop.evaluation.workers.shortcut.Shortcut._call", refuse)
+    else:
+        monkeypatch.setattr("genocop.evaluation.workers.cluster._QUICK", 0.0)
+    assert_same(solve(constraints=(), maxfev=20, workers=cluster), solve(constraints=(), maxfev=20))
+    assert len(scheduled) == 20
+
+
+def test_a_function_can_ask_for_its_dask_worker(cluster):
+    from distributed import get_worker
+
+    result = solve(lambda x: get_worker() and ripples(x), (), maxfev=40, workers=cluster)
+    assert_same(result, solve(ripples, (), maxfev=40))
+
+
 @on("count", "processes", "cluster")
 def test_an_unpicklable_function_is_refused(workers):
     lock = threading.Lock()

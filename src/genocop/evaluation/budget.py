@@ -41,6 +41,6 @@ class Budget:
         # The decay forgets a slow first call, such as one that compiles.
         self._slowest_call = max(seconds, 0.5 * self._slowest_call)
 
-    def is_out_of_time(self) -> bool:
-        """Whether another call like the recent ones would end after `maxtime`."""
-        return self.maxtime is not None and self.elapsed + self._slowest_call >= self.maxtime
+    def is_out_of_time(self, calls: int = 1) -> bool:
+        """Whether this many more calls like the recent ones would end after `maxtime`."""
+        return self.maxtime is not None and self.elapsed + calls * self._slowest_call >= self.maxtime

@@ -1,5 +1,6 @@
 """Running tasks on anything that returns futures."""
 
+import math
 import queue
 from abc import ABC, abstractmethod
 from collections import deque
@@ -17,11 +18,13 @@ class Future(Protocol):
 
 
 class FutureBackend(ABC):
-    capacity: int | None = None
-    """How many tasks can run at once, if that is known."""
-
     def __init__(self) -> None:
         self._running: dict[int, tuple[Task, Future]] = {}
+
+    @property
+    def capacity(self) -> int | None:
+        """How many tasks can run at once, if that is known."""
+        return None
 
     @abstractmethod
     def submit(self, task: Task) -> Future: ...
@@ -36,14 +39,11 @@ class FutureBackend(ABC):
     def perform(self, tasks: list[Task], finished: Callable[[Task], None], budget: Budget) -> None:
         waiting, running = deque(tasks), self._running
         ended: queue.SimpleQueue[int] = queue.SimpleQueue()
-        # A queue hides the latency, but what is in it may no longer be stopped at `maxtime`.
-        window = len(tasks) if self.capacity is None or budget.maxtime is None else self.capacity
-        window = min(window, 2 * (self.capacity or window))
         while waiting or running:
             if budget.is_out_of_time():
                 waiting.clear()
                 self.withdraw()
-            while waiting and len(running) < window and self._may_join(waiting[0]):
+            while waiting and len(running) < self._window(budget) and self._may_join(waiting[0]):
                 task = waiting.popleft()
                 running[id(task)] = task, (future := self.submit(task))
                 future.add_done_callback(_Announcer(ended, id(task)))
@@ -57,6 +57,13 @@ class FutureBackend(ABC):
                     waiting.appendleft(task)
                 else:
                     finished(done)
+
+    def _window(self, budget: Budget) -> float:
+        """A queue hides the latency, but near `maxtime` what is in it could no longer be stopped."""
+        if (capacity := self.capacity) is None:
+            return math.inf
+        is_near = budget.maxtime is not None and (not budget.nfev or budget.is_out_of_time(calls=5))
+        return capacity if is_near else 2 * capacity
 
     def withdraw(self) -> None:
         """Take back the tasks that have not begun."""

@@ -21,11 +21,15 @@ class OwnPool(FutureBackend):
         import loky
 
         super().__init__()
-        self.capacity = loky.cpu_count() if count == -1 else count
+        self._count = loky.cpu_count() if count == -1 else count
         self._packed = pack(functions)
         self._pool: loky.ProcessPoolExecutor | None = None
         self._crashes: Counter[bytes] = Counter()
         self._is_busy = False
+
+    @property
+    def capacity(self) -> int:
+        return self._count
 
     def perform(self, tasks: list[Task], finished: Callable[[Task], None], budget: Budget) -> None:
         # Ctrl-C can come between submitting a task and noting it, so the list of those running cannot tell.
