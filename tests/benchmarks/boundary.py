@@ -14,10 +14,9 @@ from genocop.engines import BoundarySearch
 
 # The problem, its surface, generations, seeds, and the printed best and worst.
 CASES = [
-    (problems.g2(20), BoundarySearch(product=0.75), 4000, 6, "0.803553", "0.802964"),
-    (problems.g3(20), BoundarySearch(radius=1), 10_000, 1, "0.999866", "0.99 or more"),
-    (problems.g2(50), BoundarySearch(product=0.75), 30_000, 2, "0.8331937", "above 0.83"),
-    (problems.g2(50), BoundarySearch(product=0.75, mutation_rate=0.02), 30_000, 1, "0.8331937", "above 0.83"),
+    (problems.g2(20), BoundarySearch(product=0.75), 4000, 20, "0.803553", "0.802964"),
+    (problems.g3(20), BoundarySearch(radius=1), 10_000, 5, "0.999866", "0.99 or more"),
+    (problems.g2(50), BoundarySearch(product=0.75), 30_000, 10, "0.8331937", "above 0.83"),
 ]
 
 
@@ -29,8 +28,6 @@ def maximum(problem, engine, generations, seed):
 
 def row(store, problem, engine, generations, seeds, *printed):
     name = f"{problem.name}, n = {len(problem.bounds)}"
-    if engine.mutation_rate != BoundarySearch.mutation_rate:
-        name += f", p_m = {engine.mutation_rate}"
     values = [
         store.get(f"{name} {seed}", lambda seed=seed: maximum(problem, engine, generations, seed))
         for seed in range(seeds)

@@ -43,7 +43,7 @@ class BoundarySearch:
     variables: Sequence[int] | None = None
     crossover_rate: float = 1.0
     mutation_rate: float = 0.06
-    pressure: float = 0.1
+    pressure: float = 0.3
     b: float = 0.5
 
     def __post_init__(self) -> None:

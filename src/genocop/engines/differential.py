@@ -100,11 +100,11 @@ class _DifferentialState(EngineState):
                 population.genes[order[0]],
                 self.run.rng.random(np.count_nonzero(on_edge)) < 0.5,
             )
-        rows = np.flatnonzero((trials != population.genes).any(axis=1))
+        rows = np.einsum("ij->i", trials != population.genes).nonzero()[0]
         self._stalled += 1
         if not len(rows):
             return population
-        offspring = handler.evaluate(trials[rows])
+        offspring = handler.evaluate(trials if len(rows) == size else trials[rows])
         everyone = population.join(offspring)
         scores = np.fmin(handler.rank(everyone), np.inf)
         old, new = scores[rows], scores[size:]
@@ -112,11 +112,11 @@ class _DifferentialState(EngineState):
             self._stalled = 0
         improved, kept = new < old, new <= old
         self._learn(improved, on_edge[rows], factors[rows], rates[rows], old - new)
-        self._archive = np.concatenate([self._archive, population.genes[rows[improved]]])
+        self._archive = np.concatenate([self._archive, population.genes.take(rows[improved], 0)])
         if len(self._archive) > size:
             self._archive = self._archive.take(self.run.rng.permutation(len(self._archive))[:size], 0)
         survivors = np.arange(size)
-        survivors[rows[kept]] = size + np.flatnonzero(kept)
+        survivors[rows[kept]] = size + kept.nonzero()[0]
         self._ranked, self._scores = everyone.take(survivors), scores[survivors]
         return self._ranked
 

@@ -176,14 +176,15 @@ class Caller:
                 paid = slice(np.searchsorted(np.cumsum(called), left) + 1)
                 points, values, results, called = points[paid], values[paid], results[paid], called[paid]
             if wanted := int(np.count_nonzero(called)):
-                returned = self._form.fun(points[called].T.copy(), *self._form.args)
+                chosen = slice(None) if wanted == len(called) else called
+                returned = self._form.fun(points[chosen].T.copy(), *self._form.args)
                 array = float_array("the value of fun", returned)
                 if array.size != wanted or max(array.shape, default=1) != wanted:
                     raise ValueError(
                         f"fun must return one value for each of the {wanted} columns of x when "
                         f"vectorized=True, got shape {array.shape}"
                     )
-                results[called] = array.reshape(-1)
+                results[chosen] = array.reshape(-1)
                 budget.nfev += wanted
         budget.note_call(time.monotonic() - started)
         return Batch(values, results, called)

@@ -75,9 +75,11 @@ class _EpsilonState(HandlerState):
         within = (total <= self._level) & (population.objective < np.inf)
         # Positions rather than values, and equal ones for ties, so that a search can drift over a plateau.
         scores = np.empty(len(population))
-        values, misses = population.objective[within], total[~within]
-        scores[within] = np.searchsorted(np.sort(values), values)
-        scores[~within] = len(values) + np.searchsorted(np.sort(misses), misses)
+        first = 0
+        for rows, values in ((within.nonzero()[0], population.objective), ((~within).nonzero()[0], total)):
+            rows = rows[values[rows].argsort()]
+            ordered = values[rows]
+            scores[rows], first = first + ordered.searchsorted(ordered), len(rows)
         return scores
 
     def advance(self, population: Population) -> Population:

@@ -92,10 +92,12 @@ class ProductSurface(Surface):
         return self._points(terms, terms)
 
     def mutate(self, points: FloatArray, rng: np.random.Generator, scale: float) -> FloatArray:
-        """xⱼ·q and xᵢ/q, with q uniform from 1 to the most that the bounds allow."""
+        """xⱼ·q and xᵢ/q, from q = 1 to the most that the bounds allow. The paper leaves the distribution
+        open. log q is uniform, as a uniform q would seldom be a small change to a small variable.
+        """
         terms, rows = self._terms(points), np.arange(len(points))
         i, j, room = self._pairs(terms, rng)
-        log_q = np.log1p(scale * rng.random(len(points)) * np.expm1(np.minimum(room, 700.0)))
+        log_q = scale * rng.random(len(points)) * room
         terms[rows, i] -= log_q
         terms[rows, j] += log_q
         return self._points(terms, points)

@@ -53,6 +53,13 @@ class Polytope:
         return np.asarray(np.maximum(np.linalg.norm(self.normals * self.width, axis=1), 1e-150))
 
     @cached_property
+    def _unit_walls(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Normals and limits whose slack is a distance in widths; and the ways in, one a column."""
+        norms = self.wall_norms[:, None]
+        normals = self.normals / norms
+        return normals, self.limits[:, None] / norms, (normals * -self.width).T.copy()
+
+    @cached_property
     def continuous(self) -> BoolArray:
         """Which variables a local step may move."""
         return np.ones(self.dimension, dtype=bool) if self.integers is None else ~self.integers

@@ -10,25 +10,28 @@ def slide(polytope: Polytope, points: FloatArray, origins: FloatArray) -> FloatA
     """Project each point onto the wall that it crosses most, a few times; what is still outside then backs
     off towards its origin, which must be inside. Cheaper than the nearest point, and close to it.
     """
-    points = polytope.clip(points)
     if not len(polytope.limits):
-        return points
-    rows, width, norms = np.arange(len(points)), polytope.width, polytope.wall_norms
-    inwards = polytope.normals * (-width / norms[:, None])
-    slack = polytope.slack(points)
-    for _ in range(min(max(len(norms) // 2 + polytope.dimension // 20, 1), 8)):
-        depths = slack / norms
-        walls = depths.argmin(axis=1)
-        depth = np.minimum(depths[rows, walls], 0.0)
+        return polytope.clip(points)
+    # One point a column: NumPy is slow along short rows.
+    lower, upper, width = polytope.lower[:, None], polytope.upper[:, None], polytope.width[:, None]
+    normals, limits, inwards = polytope._unit_walls
+
+    def clipped(columns: FloatArray) -> FloatArray:
+        return np.minimum(np.maximum(columns, lower, out=columns), upper, out=columns)
+
+    columns = clipped(points.T.copy())
+    depths = limits - normals @ columns
+    for _ in range(min(max(len(limits) // 2 + polytope.dimension // 20, 1), 8)):
+        depth = depths.min(axis=0, initial=0.0)
         if depth.min() > -1e-15:
-            return points
-        inward = inwards.take(walls, axis=0)
+            return columns.T.copy()
+        inward = inwards.take(depths.argmin(axis=0), axis=1)
         # A variable on a bound cannot help, so the others go further.
-        inward *= points != np.where(inward > 0, polytope.upper, polytope.lower)
-        lengths = depth / np.maximum(np.einsum("ij,ij->i", inward, inward), 1e-12)
-        points = polytope.clip(points - lengths[:, None] * inward * width)
-        slack = polytope.slack(points)
+        inward *= columns != np.where(inward > 0, upper, lower)
+        inward *= depth / np.maximum(np.einsum("ij,ij->j", inward, inward), 1e-12)
+        columns = clipped(columns - inward * width)
+        depths = limits - normals @ columns
     # Both ends are within the ranges, so only the other walls limit the way between them.
-    room = np.maximum(polytope.slack(origins), 0.0)
-    kept = np.where(slack < -1e-15 * norms, room / (room - np.minimum(slack, -1e-300)), 1.0).min(axis=1)
-    return polytope.clip(points - (1 - kept)[:, None] * (points - origins))
+    room = np.maximum(limits - normals @ origins.T, 0.0)
+    excess = (depths / (np.minimum(depths, -1e-15) - room) * (depths < -1e-15)).max(axis=0)
+    return clipped(columns - excess * (columns - origins.T)).T.copy()
