@@ -20,12 +20,13 @@ _STUCK = 2  # Moves for each variable, with no gain, before a jump.
 class EdgeSearch:
     """Moves one point along edges, often all the way to a wall, and so finds vertices and sparse optima.
 
-    It takes any move that is no worse, and so crosses plateaus. When it is stuck, it jumps a few edges away.
-    The share of moves that go to the wall follows their success.
+    It takes any move that is no worse, and drifts outwards over plateaus. When it is stuck, it jumps a few
+    edges away. The share of moves that go to the wall follows their success.
 
     Attributes:
         patience: The moves for each variable, with no new best, after which it starts again: from the run's
-            best point if that is new to it, else from a random one.
+            best point if that is new to it, else from a random one. Moves over a plateau at the run's best
+            value count a fifth.
     """
 
     patience: int = 40
@@ -99,7 +100,14 @@ class _EdgeState(EngineState):
             and population.objective[0] - everyone.objective[chosen] > 1e-4 * self.run._spread
         ):
             self._idle = 0
+        elif chosen > 1 and scores[chosen] == scores[0] and self._is_leading(everyone.objective[chosen]):
+            # The best plateau known deserves a longer walk than another climb to it.
+            self._idle -= 4 * self._moves // 5
         return everyone.take(np.array([chosen if scores[chosen] <= scores[0] else 0, chosen]))
+
+    def _is_leading(self, value: float) -> bool:
+        best = self.run._best()
+        return best is None or value <= best.objective[0]
 
     def _learn(self, to_wall: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
         """A gain counts in full, and a move over a plateau by its length."""
@@ -132,10 +140,13 @@ class _EdgeState(EngineState):
         return Population.join(*(known[key] for key in keys))
 
     def _combined(self, genes: FloatArray, scores: FloatArray) -> FloatArray | None:
-        """The harmless moves made together, as far as they fit, if that is more than one."""
-        order = 2 + np.argsort(scores[2:], kind="stable")
+        """The harmless moves made together, as far as they fit, if that is more than one. Level moves
+        count only if they lead away from the centre: a drift crosses a plateau sooner than a random walk.
+        """
+        domain, order = self.handler.domain, 2 + np.argsort(scores[2:], kind="stable")
         point, taken = genes[1], 0
-        for index in order[scores[order] <= scores[1]]:
-            if self.handler.domain.contains(trial := point + (genes[index] - genes[1])):
+        is_outward = (genes - point) @ ((point - domain.centre) / domain.width**2) >= 0
+        for index in order[((scores < scores[1]) | ((scores == scores[1]) & is_outward))[order]]:
+            if domain.contains(trial := point + (genes[index] - genes[1])):
                 point, taken = trial, taken + 1
         return point[None] if taken > 1 else None
