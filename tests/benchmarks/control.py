@@ -2,7 +2,7 @@
 
 python tests/benchmarks/control.py [generations [case or "all" [version ...]]]
 
-The paper reports the best of three runs of 40,000 generations. This makes one run of 5,000, with seed 0.
+The paper reports the best of three runs of 40,000 generations. This makes one, with seed 0.
 """
 
 import sys
@@ -44,8 +44,8 @@ def error_in_percent(case, version, generations):
     return 100 * (result.fun / problem.optimum - 1)
 
 
-def main(generations="5000", only_case="all", *versions):
-    store, versions = Store("control"), versions or VERSIONS
+def main(generations="40000", only_case="all", *versions):
+    store, versions = Store("control"), versions or ["With", "Without"]
 
     def cell(case, version):
         key = f"{case} {version} {generations}"

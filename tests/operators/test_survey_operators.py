@@ -114,7 +114,7 @@ def test_product_mutation_draws_q_within_the_bounds():
     surface = ProductSurface(4, np.zeros(2), np.full(2, 10.0))
     children = surface.mutate(np.full((COUNT, 2), 2.0), np.random.default_rng(0), 1.0)
     assert children.prod(axis=1) == pytest.approx(4)
-    assert_follows(children.max(axis=1) / 2, stats.uniform(1, 4))
+    assert_follows(children.max(axis=1) / 2, stats.loguniform(1, 5))
 
 
 def test_sphere_initialization_divides_by_the_root():

@@ -14,9 +14,11 @@ def least_violation(
 
     The caller verifies it: if the solver fails, this is merely a point within the bounds.
     """
+    origin: FloatArray = np.clip(0.0, lower, upper)
+    if not len(limits):
+        return origin
     import cvxpy  # Takes a second to import, and many problems never get here.
 
-    origin: FloatArray = np.clip(0.0, lower, upper)
     norms = np.linalg.norm(normals * scale, axis=1)
     norms[norms == 0] = 1.0
     step = cvxpy.Variable(len(lower))
