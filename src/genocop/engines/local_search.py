@@ -9,6 +9,7 @@ from .._checks import check_choice
 from .._population import Population
 from .._run import Run
 from ..handlers.protocol import HandlerState
+from ..local.bundle import cut_afresh
 from ..local.hops import Hopper
 from ..local.solve import filter_down, solve, solve_at_jumps
 from ..local.standing import best_member
@@ -83,7 +84,7 @@ class _FromBest(_Follower):
         run = self.run
         best = run._best() or population
         if best.objective[0] < self._checked - 1e-6 * run._spread:
-            end = solve_at_jumps(run, best)
+            end = cut_afresh(run, best) or solve_at_jumps(run, best)
             # The look for jumps may itself have moved the best point a little, which calls for no other.
             self._checked = min(best.objective[0], (run._best() or end).objective[0])
             return end

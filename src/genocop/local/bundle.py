@@ -16,15 +16,14 @@ Cut = tuple[FloatArray, float, FloatArray]
 _MOST_VARIABLES = 200
 
 
+def new_bundle(dimension: int) -> "deque[Cut]":
+    return deque(maxlen=min(4 * dimension + 20, 1000))
+
+
 def meets_kinks(run: Run, cuts: "deque[Cut]") -> bool:
     """Whether a solve's steps have become short while its gradients go on jumping."""
     polytope = run.polytope
-    if (
-        run.has_nonlinear_constraints
-        or run._has_integers
-        or len(cuts) < 16
-        or polytope.dimension > _MOST_VARIABLES
-    ):
+    if not _suits(run) or len(cuts) < 16:
         return False
     points, _, gradients = (np.array(part) for part in zip(*cuts, strict=True))
     steps = np.abs(np.diff(points, axis=0) / polytope.width).max(axis=1)
@@ -35,6 +34,22 @@ def meets_kinks(run: Run, cuts: "deque[Cut]") -> bool:
         and np.median(jumps[-7:]) > 0.01 * np.abs(gradients * polytope.width).max()
         and np.median(curvatures[-7:]) > 4 * np.median(curvatures[:7])
     )
+
+
+def cut_afresh(run: Run, centre: Population) -> Population | None:
+    """Cutting planes from none, if the gradient jumps near `centre`. One plane from differences across a
+    kink can hide the optimum, and SQP can stall before it has shown the kinks.
+    """
+    if not _suits(run) or centre.objective[0] == np.inf:
+        return None
+    polytope, cuts = run.polytope, new_bundle(run.polytope.dimension)
+    for point in centre.points + 1e-4 * (polytope.sample(3, run.rng) - centre.points):
+        _add_cut(run, run.evaluate(point[None]), cuts)
+    gradients = np.array([gradient * polytope.width for _, _, gradient in cuts])
+    # At a smooth minimum the gradients differ too, but are tiny.
+    if len(cuts) < 2 or np.ptp(gradients, axis=0).max() <= 0.1 * max(np.abs(gradients).max(), run._spread):
+        return None
+    return cut_down(run, centre, cuts)
 
 
 def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
@@ -54,14 +69,23 @@ def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
             + np.clip(0.03 * promised / (run._spread or promised), 2e-6, 1e-3)
             * (polytope.sample(1, run.rng) - target)
         )
-        gradient = jacobian(run.evaluate, polytope, trial)[0]
+        _add_cut(run, trial, cuts)
         gain = centre.objective[0] - trial.objective[0]
-        if np.isfinite(gradient).all():
-            cuts.append((trial.points[0], float(trial.objective[0]), gradient))
         failures = 0 if gain > 0.05 * promised else failures + 1
         radius *= 2.0 if gain > 0.5 * promised else 1.0 if gain > -promised else 0.8
         centre = trial if gain > 0 else centre
     return centre
+
+
+def _suits(run: Run) -> bool:
+    is_plain = not (run.has_nonlinear_constraints or run._has_integers)
+    return is_plain and run.polytope.dimension <= _MOST_VARIABLES
+
+
+def _add_cut(run: Run, member: Population, cuts: "deque[Cut]") -> None:
+    gradient = jacobian(run.evaluate, run.polytope, member)[0]
+    if np.isfinite(gradient).all():
+        cuts.append((member.points[0], float(member.objective[0]), gradient))
 
 
 def _lowest_step(run: Run, centre: Population, cuts: "deque[Cut]", radius: float) -> tuple[FloatArray, float]:

@@ -1,7 +1,6 @@
 """Sequential quadratic programming on the user's problem."""
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from .._run import Run
 from .._types import FloatArray
 from ..space.polytope import Polytope
 from ..space.projection import shortest_step
-from .bundle import Cut, meets_kinks
+from .bundle import meets_kinks, new_bundle
 from .differences import FINE, Stencil, jacobian, outputs, typical_size
 from .restore import restore
 from .slsqp import Abandon, slsqp
@@ -45,7 +44,7 @@ class Descent:
         self._values: FloatArray = outputs(start)[0]
         self._slopes: FloatArray | None = None
         self._stalls = 0
-        self.cuts: deque[Cut] = deque(maxlen=min(4 * len(self._asked) + 20, 1000))
+        self.cuts = new_bundle(len(self._asked))
         """The latest points at which it took gradients."""
         self.is_flat = False
         """Whether the last gradient of the objective was zero."""
