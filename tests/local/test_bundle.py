@@ -1,10 +1,13 @@
 """Cutting planes finish what SQP starts on a piecewise linear objective."""
 
+import cvxpy
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint, linprog
+from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
+from support import open_run
 
 import genocop
+from genocop.local.bundle import cut_afresh
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -28,3 +31,30 @@ def test_a_worst_case_of_planes_reaches_the_optimum_of_its_linear_program(seed):
         rng=seed,
     )
     assert res.status is genocop.Status.TARGET_REACHED
+
+
+@pytest.mark.parametrize("limits", [{"lb": -np.inf}, {"lb": -np.inf, "keep_feasible": True}, {"lb": 4}])
+def test_a_worst_case_on_a_ball_reaches_the_optimum_of_its_convex_program(limits):
+    n, rng = 10, np.random.default_rng(0)
+    planes, x = rng.normal(size=(30, n)), cvxpy.Variable(n)
+    aims = planes.sum(axis=1) + rng.normal(size=30)
+    program = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm_inf(planes @ x - aims)), [cvxpy.sum_squares(x) <= 4])
+    res = genocop.minimize(
+        lambda x: np.abs(planes @ x - aims).max(),
+        NonlinearConstraint(lambda x: x @ x, ub=4, **limits),
+        bounds=[(-3, 3)] * n,
+        maxfev=6000,
+        target=program.solve(solver=cvxpy.CLARABEL) + 1e-5,
+        rng=0,
+    )
+    assert res.status is genocop.Status.TARGET_REACHED
+
+
+def test_fresh_planes_leave_a_kink_but_not_a_smooth_minimum():
+    def from_the_diagonal(fun):
+        run = open_run(genocop.Problem(fun, bounds=[(-1, 1)] * 3))
+        run.evaluate(run.polytope.sample(20, run.rng))  # Shows the scale of the values.
+        return cut_afresh(run, run.evaluate(np.full((1, 3), 0.5)))
+
+    assert from_the_diagonal(lambda x: np.abs(x).max()).objective[0] < 1e-4
+    assert from_the_diagonal(lambda x: np.sum((x - 0.5) ** 2)) is None

@@ -8,12 +8,17 @@ from .._population import Population
 from .._run import Run
 from .._types import FloatArray
 from ..space.lp import solve_lp
-from .differences import jacobian
+from .differences import jacobian, outputs
+from .restore import make_feasible, restore
+from .standing import standing
 
-Cut = tuple[FloatArray, float, FloatArray]
-"""A point, the objective there, and its gradient."""
+Cut = tuple[FloatArray, FloatArray, FloatArray]
+"""A point, the objective and residuals there, and their Jacobian."""
 
+LONG_SOLVE = 16
+"""The gradients after which a solve is suspected of kinks."""
 _MOST_VARIABLES = 200
+_MOST_ROWS = 2000
 
 
 def new_bundle(dimension: int) -> "deque[Cut]":
@@ -23,9 +28,9 @@ def new_bundle(dimension: int) -> "deque[Cut]":
 def meets_kinks(run: Run, cuts: "deque[Cut]") -> bool:
     """Whether a solve's steps have become short while its gradients go on jumping."""
     polytope = run.polytope
-    if not _suits(run) or len(cuts) < 16:
+    if not _suits(run) or len(cuts) < LONG_SOLVE:
         return False
-    points, _, gradients = (np.array(part) for part in zip(*cuts, strict=True))
+    points, gradients = np.array([cut[0] for cut in cuts]), np.array([cut[2][0] for cut in cuts])
     steps = np.abs(np.diff(points, axis=0) / polytope.width).max(axis=1)
     jumps = np.abs(np.diff(gradients, axis=0) * polytope.width).max(axis=1)
     curvatures = jumps / np.maximum(steps, 1e-300)
@@ -40,12 +45,12 @@ def cut_afresh(run: Run, centre: Population) -> Population | None:
     """Cutting planes from none, if the gradient jumps near `centre`. One plane from differences across a
     kink can hide the optimum, and SQP can stall before it has shown the kinks.
     """
-    if not _suits(run) or centre.objective[0] == np.inf:
+    if not _suits(run) or standing(run, centre)[0] > 0:
         return None
     polytope, cuts = run.polytope, new_bundle(run.polytope.dimension)
-    for point in centre.points + 1e-4 * (polytope.sample(3, run.rng) - centre.points):
-        _add_cut(run, run.evaluate(point[None]), cuts)
-    gradients = np.array([gradient * polytope.width for _, _, gradient in cuts])
+    for point in centre.points + 2e-5 * (polytope.sample(3, run.rng) - centre.points):
+        _cut_near(run, point[None], cuts)
+    gradients = np.array([slopes[0] * polytope.width for _, _, slopes in cuts])
     # At a smooth minimum the gradients differ too, but are tiny.
     if len(cuts) < 2 or np.ptp(gradients, axis=0).max() <= 0.1 * max(np.abs(gradients).max(), run._spread):
         return None
@@ -58,19 +63,17 @@ def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
     The planes that SQP has paid for come first. It ends once they promise nothing, or stop delivering.
     """
     polytope, radius, failures = run.polytope, 1e-2, 0
-    while failures < polytope.dimension + 10 and radius > 1e-9:
+    centre = make_feasible(run, centre)
+    while failures < polytope.dimension + 10 and radius > 1e-9 and standing(run, centre)[0] == 0:
         step, promised = _lowest_step(run, centre, cuts, radius)
         if promised <= 1e-10 * run._spread:
             break
         # The lowest point lies on kinks, where differences would mix the pieces.
         target = centre.points + step
-        trial = run.evaluate(
-            target
-            + np.clip(0.03 * promised / (run._spread or promised), 2e-6, 1e-3)
-            * (polytope.sample(1, run.rng) - target)
-        )
-        _add_cut(run, trial, cuts)
-        gain = centre.objective[0] - trial.objective[0]
+        share = np.clip(0.03 * promised / (run._spread or promised), 2e-6, 1e-3)
+        trial = _cut_near(run, target + share * (polytope.sample(1, run.rng) - target), cuts)
+        shortfall, value = standing(run, trial)
+        gain = -np.inf if shortfall else centre.objective[0] - value
         failures = 0 if gain > 0.05 * promised else failures + 1
         radius *= 2.0 if gain > 0.5 * promised else 1.0 if gain > -promised else 0.8
         centre = trial if gain > 0 else centre
@@ -78,40 +81,33 @@ def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
 
 
 def _suits(run: Run) -> bool:
-    is_plain = not (run.has_nonlinear_constraints or run._has_integers)
-    return is_plain and run.polytope.dimension <= _MOST_VARIABLES
+    return not run._has_integers and run.polytope.dimension <= _MOST_VARIABLES
 
 
-def _add_cut(run: Run, member: Population, cuts: "deque[Cut]") -> None:
-    gradient = jacobian(run.evaluate, run.polytope, member)[0]
-    if np.isfinite(gradient).all():
-        cuts.append((member.points[0], float(member.objective[0]), gradient))
+def _cut_near(run: Run, point: FloatArray, cuts: "deque[Cut]") -> Population:
+    """Evaluate the nearest feasible point, and add its planes."""
+    if run.has_nonlinear_constraints:
+        point = restore(run, run.probe(point), slopes=cuts[-1][2][1:] if cuts else None, jacobians=1).points
+    member = run.evaluate(point)
+    if np.isfinite(values := outputs(member)[0]).all():
+        slopes = jacobian(run.evaluate, run.polytope, member)
+        if np.isfinite(slopes).all():
+            cuts.append((member.points[0], values, slopes))
+    return member
 
 
 def _lowest_step(run: Run, centre: Population, cuts: "deque[Cut]", radius: float) -> tuple[FloatArray, float]:
     """The step to the model's minimum, and the gain that the model promises."""
     polytope, point = run.polytope, centre.points[0]
-    points, values, gradients = (np.array(part) for part in zip(*cuts, strict=True))
-    scale = radius * polytope.width
-    unit = np.abs(gradients * scale).max()
+    points, values, slopes = (np.array(part) for part in zip(*cuts, strict=True))
+    offsets, rises, scale = points - point, values - outputs(centre), radius * polytope.width
+    gradients = slopes[:, 0] * scale
+    unit = np.abs(gradients).max()
     if not unit > 0:
         return np.zeros_like(point), 0.0
-    # A plane that passes above a known point, as on a non-convex function or where differences mixed two
-    # pieces, is lowered by twice its excess.
-    offsets, rises = (
-        np.vstack([points - point, np.zeros_like(point)]),
-        np.append(values - centre.objective[0], 0.0),
-    )
-    gaps = np.einsum("ij,ij->i", gradients, offsets[:-1]) - rises[:-1]
-    gaps += 2 * np.maximum((gradients @ offsets.T - gaps[:, None] - rises).max(axis=1), 0.0)
-    norms = radius * polytope.wall_norms
-    rows = np.block(
-        [
-            [gradients * scale / unit, -np.ones((len(gaps), 1))],
-            [polytope.normals * scale / norms[:, None], np.zeros((len(norms), 1))],
-        ]
-    )
-    limits = np.concatenate([gaps / unit, np.maximum(polytope.slack(point), 0.0) / norms])
+    normals, room = _walls(run, centre, offsets, rises[:, 1:], slopes[:, 1:], scale)
+    rows = np.block([[gradients / unit, -np.ones((len(cuts), 1))], [normals, np.zeros((len(room), 1))]])
+    limits = np.concatenate([_gaps(offsets, rises[:, 0], slopes[:, 0]) / unit, room])
     lower = np.append(np.maximum((polytope.lower - point) / scale, -1.0), -np.inf)
     upper = np.append(np.minimum((polytope.upper - point) / scale, 1.0), np.inf)
     vertex = solve_lp(np.eye(1, len(lower), len(point))[0], rows, limits, lower, upper)
@@ -120,3 +116,34 @@ def _lowest_step(run: Run, centre: Population, cuts: "deque[Cut]", radius: float
         if vertex is None
         else (vertex.x[:-1] * scale, float(-vertex.x[-1] * unit))
     )
+
+
+def _walls(
+    run: Run,
+    centre: Population,
+    offsets: FloatArray,
+    rises: FloatArray,
+    slopes: FloatArray,
+    scale: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The polytope's walls and the constraints' planes that a step within `scale` can reach, normalized."""
+    normals, room = [run.polytope.normals], [run.polytope.slack(centre.points[0])]
+    residuals = centre.residuals[0]
+    for row in np.flatnonzero(residuals + (np.abs(slopes) @ scale).max(axis=0) > 0):
+        for sign in (1, -1) if run.equalities[row] else (1,):
+            normals.append(sign * slopes[:, row])
+            room.append(_gaps(offsets, sign * rises[:, row], normals[-1]) - sign * residuals[row])
+    scaled = np.vstack(normals) * scale
+    norms = np.maximum(np.abs(scaled).sum(axis=1), 1e-300)
+    distances = np.maximum(np.concatenate(room), 0.0) / norms
+    kept = np.argsort(distances, kind="stable")[: min(np.count_nonzero(distances < 1), _MOST_ROWS)]
+    return scaled[kept] / norms[kept, None], distances[kept]
+
+
+def _gaps(offsets: FloatArray, rises: FloatArray, gradients: FloatArray) -> FloatArray:
+    """How far each plane passes below the centre. One that passes above a known point, as on a non-convex
+    function or where differences mixed two pieces, is lowered by twice its excess.
+    """
+    gaps = np.einsum("ij,ij->i", gradients, offsets) - rises
+    excess = np.maximum((gradients @ offsets.T - rises).max(axis=1), 0.0) - gaps
+    return np.asarray(gaps + 2 * np.maximum(excess, 0.0))

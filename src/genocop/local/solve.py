@@ -4,7 +4,7 @@ import numpy as np
 
 from .._population import Population
 from .._run import Run
-from .bundle import cut_down, meets_kinks
+from .bundle import LONG_SOLVE, cut_afresh, cut_down, meets_kinks
 from .differences import Stencil
 from .jumps import fence_jumps
 from .restore import make_feasible
@@ -22,6 +22,8 @@ def solve(run: Run, start: Population, radius: float = 1.5, patience: int = 3) -
         return filter_down(run, end, 2 * min(radius, 0.1), finish=False)
     if meets_kinks(run, descent.cuts) and end.objective[0] <= value_to_beat(run) + 1e-2 * run._spread:
         end = cut_down(run, end, descent.cuts)
+    if len(descent.cuts) >= LONG_SOLVE and end.objective[0] <= value_to_beat(run) + 1e-6 * run._spread:
+        end = cut_afresh(run, end) or end
     # A fresh Hessian and fresh scales get a solve past kinks and poor first scales.
     for _ in range(3):
         moved = np.abs((end.points - start.points) / run.polytope.width).max() > 1e-4

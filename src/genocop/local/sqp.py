@@ -106,7 +106,7 @@ class Descent:
             if run._rows.guard is not None and np.isnan(slopes[0]).any():
                 slopes[0] = self._gradient_inside(np.nan_to_num(slopes[1:]))
             self._slopes = np.nan_to_num(slopes)
-            self.cuts.append((base.points[0], float(base.objective[0]), self._slopes[0].copy()))
+            self.cuts.append((base.points[0], outputs(base)[0], self._slopes))
             if self._yields and len(self.cuts) % 8 == 0 and meets_kinks(run, self.cuts):
                 raise Abandon
         return self._slopes
