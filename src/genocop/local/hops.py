@@ -1,16 +1,19 @@
 """Basin hopping: from the best point into a neighbouring valley, and down it."""
 
+from collections import deque
+
 import numpy as np
 
 from .._population import Population
 from .._run import Run
-from .._types import IntArray
+from .._types import BoolArray, FloatArray, IntArray
 from ..operators.edges import Edges
 from .solve import solve, solve_roughly
 from .standing import best_member, standing
 
 _SCAN = 12
 _SWAPS = 12
+_REMEMBERED = 200
 
 
 class Hopper:
@@ -20,6 +23,8 @@ class Hopper:
         self._failures = 5
         self._runner_up: Population | None = None
         self._failed_swaps = 0
+        self._tried: deque[FloatArray] = deque(maxlen=_REMEMBERED)
+        """Where the hops since the last gain have started."""
 
     def hop(self, leader: Population) -> Population:
         """Try one neighbouring valley, and return where that ended."""
@@ -36,9 +41,12 @@ class Hopper:
             return leader
         end = solve_roughly(run, start)
         self._failures += 1
+        self._tried.append(start.points[0])
         if standing(run, end) < standing(run, leader):
             self._failures, self._runner_up = 0, None
             self._failed_swaps //= 2
+            if leader.objective[0] - end.objective[0] > 1e-4 * run._spread:
+                self._tried.clear()
         elif origin is leader:
             self._consider_as_runner_up(end, leader)
         # While gains keep coming, a precise solve would be wasted.
@@ -71,7 +79,7 @@ class Hopper:
         return best if is_better else None
 
     def _other_valley(self, origin: Population) -> Population | None:
-        """Scan the next edge from wall to wall, and pick a dip other than the origin's own."""
+        """Scan the next edge from wall to wall, and pick a dip other than the origin's, untried if any."""
         run, polytope = self._run, self._run.polytope
         self._queue = self._queue or run.rng.permutation(polytope.dimension).tolist()
         edge = self._edges.directions(polytope, origin.points[0], np.array([self._queue.pop()]))
@@ -81,16 +89,25 @@ class Hopper:
         offsets = (np.arange(_SCAN) + run.rng.random()) / _SCAN * (back + forth) - back
         scan, home = run.evaluate(origin.points + offsets[:, None] * edge), np.searchsorted(offsets, 0.0)
         values = np.pad(np.insert(scan.objective, home, origin.objective[0]), 1, constant_values=np.inf)
-        dips = np.flatnonzero(np.delete((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]), home))
-        dips = dips[np.abs(dips - home + 0.5) > 1]
-        if len(dips):
-            chosen = dips[np.argsort(scan.objective[dips])[min(run.rng.geometric(0.8), len(dips)) - 1]]
-        elif run.has_nonlinear_constraints:
+        is_dip = np.delete((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]), home)
+        is_open = np.abs(np.arange(_SCAN) - home + 0.5) > 1
+        spacing = (back + forth) / _SCAN * np.abs(edge / polytope.width).max()
+        is_new = self._are_new(scan.points, spacing)
+        kinds = [(is_dip & is_new, 0.8)]
+        if run.has_nonlinear_constraints:
             # The constraints may make valleys that the objective does not show.
-            chosen = run.rng.integers(_SCAN)
-        else:
-            return None
-        return scan.take(np.array([chosen]))
+            kinds.append((is_new, 0.5))
+        for is_wanted, greed in (*kinds, (is_dip, 0.8)):
+            if len(rows := np.flatnonzero(is_wanted & is_open)):
+                rank = (run.rng.geometric(greed) - 1) % len(rows)
+                return scan.take(rows[np.argsort(scan.objective[rows], kind="stable")[[rank]]])
+        return None
+
+    def _are_new(self, points: FloatArray, spacing: float) -> BoolArray:
+        """Which points are over `spacing` widths from every start that has failed."""
+        tried = np.reshape(self._tried, (-1, points.shape[1]))
+        distances = np.abs((points[:, None] - tried) / self._run.polytope.width).max(axis=2)
+        return np.asarray(distances.min(axis=1, initial=np.inf) > spacing)
 
     def _consider_as_runner_up(self, end: Population, leader: Population) -> None:
         polytope, rival = self._run.polytope, self._runner_up

@@ -37,7 +37,7 @@ def solve(run: Run, start: Population, radius: float = 1.5, patience: int = 3) -
 def solve_roughly(run: Run, start: Population) -> Population:
     """SQP only until it is clear whether this basin beats the best point."""
     return _feasible_if_promising(
-        run, Descent(run, start, patience=2, rival=value_to_beat(run)).descend(0.003)
+        run, Descent(run, start, patience=1, rival=value_to_beat(run)).descend(0.003)
     )
 
 

@@ -120,7 +120,7 @@ class Descent:
         value, change = new.objective[0], abs(new.objective[0] - old.objective[0])
         if (
             change < 0.01 * (value - value_to_beat(run))
-            or change < 0.02 * abs(value - self._rival) < math.inf
+            or change < 0.02 * max(abs(value - self._rival), 1e-3 * run._spread) < math.inf
         ):
             return True
         if after > run.ctol and abs(after - before) > 1e-2 * before:
