@@ -56,10 +56,32 @@ def open_workers(name):
         yield client
 
 
+def ticks():
+    """The processor time used so far, and that which a virtual machine's host has withheld. Linux only."""
+    if not (path := Path("/proc/stat")).exists():
+        return np.full(2, np.nan)
+    user, nice, system, *_, stolen = map(int, path.read_text().split()[1:9])
+    return np.array([user + nice + system, stolen])
+
+
 def throughput(name, seconds):
     with open_workers(name) as workers:
+        before = ticks()
         result, taken = run(0.02, maxtime=seconds, workers=workers)
-    return {"nfev": result.nfev, "seconds": taken}
+        used, stolen = ticks() - before
+    return {"nfev": result.nfev, "seconds": taken, "stolen": stolen / (used + stolen)}
+
+
+def ceiling(name, evaluations):
+    """The speed-up that the sizes of the batches allow, were there no delays."""
+    count, sizes = 1 if name == "serial" else int(name[4:]), []
+
+    def counting_map(function, tasks):
+        sizes.append(sum(task.wants_objective for task in tasks))
+        return map(function, tasks)
+
+    run(0.0, maxfev=evaluations, workers=counting_map)
+    return sum(sizes) / sum(-(-size // count) for size in sizes)
 
 
 def overhead(seconds):
@@ -90,10 +112,20 @@ def main():
             for name in dict.fromkeys(["serial", *names])
         }
         rows = [
-            (name, row["nfev"], f"{row['seconds']:.1f}", f"{row['nfev'] / found['serial']['nfev']:.2f}")
+            (
+                name,
+                row["nfev"],
+                f"{row['nfev'] / found['serial']['nfev']:.2f}",
+                f"{ceiling(name, row['nfev']):.2f}",
+                f"{row['stolen']:.0%}",
+            )
             for name, row in found.items()
         ]
-        print_table(f"20 ms calls for {seconds:g} s", ["workers", "evaluations", "seconds", "speed-up"], rows)
+        print_table(
+            f"20 ms calls for {seconds:g} s",
+            ["workers", "evaluations", "speed-up", "ceiling", "time stolen"],
+            rows,
+        )
     if "journal" in options.names:
         row = store.get(f"journal {seconds:g}", lambda: overhead(seconds))
         plain, journal = row["plain"], row["journal"]
