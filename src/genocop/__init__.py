@@ -4,28 +4,32 @@ The public interface is what this module, `handlers`, `engines`, `operators`, `p
 list in `__all__`.
 """
 
-from . import engines, handlers, operators, plot, problems, tools
-from ._ask_tell import AskTell
-from ._minimize import minimize
-from ._optimizer import EvolutionaryOptimizer
-from ._population import Population
-from ._presets import Method
-from ._problem import Problem
-from ._result import History, OptimizeResult
-from ._run import Run
-from ._scipy_method import scipy_method
-from ._status import Status
-from .engines import Engine, EngineState, FloatGA
-from .handlers import (
-    AnnealingPenalty,
-    ClosedOperators,
-    ConstraintHandler,
-    HandlerState,
-    HomomorphousDecoder,
-    Repair,
-)
-from .journal.reader import Evaluations, read_checkpoint
-from .space.polytope import Polytope
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import engines, handlers, operators, plot, problems, tools
+    from ._ask_tell import AskTell
+    from ._minimize import minimize
+    from ._optimizer import EvolutionaryOptimizer
+    from ._population import Population
+    from ._presets import Method
+    from ._problem import Problem
+    from ._result import History, OptimizeResult
+    from ._run import Run
+    from ._scipy_method import scipy_method
+    from ._status import Status
+    from .engines import Engine, EngineState, FloatGA
+    from .handlers import (
+        AnnealingPenalty,
+        ClosedOperators,
+        ConstraintHandler,
+        HandlerState,
+        HomomorphousDecoder,
+        Repair,
+    )
+    from .journal.reader import Evaluations, read_checkpoint
+    from .space.polytope import Polytope
 
 __all__ = [
     "AnnealingPenalty",
@@ -58,3 +62,42 @@ __all__ = [
     "scipy_method",
     "tools",
 ]
+
+# Names load on first use. A worker process imports this package for its task alone, and so starts without
+# scipy, in a fraction of the time and memory.
+_HOMES = {
+    "._ask_tell": ("AskTell",),
+    "._minimize": ("minimize",),
+    "._optimizer": ("EvolutionaryOptimizer",),
+    "._population": ("Population",),
+    "._presets": ("Method",),
+    "._problem": ("Problem",),
+    "._result": ("History", "OptimizeResult"),
+    "._run": ("Run",),
+    "._scipy_method": ("scipy_method",),
+    "._status": ("Status",),
+    ".engines": ("Engine", "EngineState", "FloatGA"),
+    ".handlers": (
+        "AnnealingPenalty",
+        "ClosedOperators",
+        "ConstraintHandler",
+        "HandlerState",
+        "HomomorphousDecoder",
+        "Repair",
+    ),
+    ".journal.reader": ("Evaluations", "read_checkpoint"),
+    ".space.polytope": ("Polytope",),
+}
+
+if not TYPE_CHECKING:  # A type checker that saw `__getattr__` would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(importlib.import_module(home, __name__), name))
+        return importlib.import_module(f".{name}", __name__)
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

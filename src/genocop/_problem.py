@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from ._input import StandardForm, standard_form
+from ._input import StandardForm
 from ._input.arrays import limits
+from ._input.problem import standard_form
 from ._simulation import Simulation
 
 Objective: TypeAlias = Callable[..., ArrayLike]

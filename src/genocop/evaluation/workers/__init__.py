@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from numbers import Integral
 
 from ..tasks import Backend, Functions
-from .cluster import Cluster
 from .pools import Mapper, OwnPool, UserExecutor
 
 
@@ -26,6 +25,8 @@ def open_backend(workers: object, functions: Functions) -> Backend | None:
     if isinstance(workers, Executor):
         return UserExecutor(functions, workers)
     if _is_dask_client(workers):
+        from .cluster import Cluster
+
         return Cluster(functions, workers)
     assert callable(workers)
     return Mapper(functions, workers)

@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. Its scheduler retries the tasks of a worker that dies."""
+"""Workers of a Dask cluster. Its scheduler retries the tasks of a worker that dies. Imports `distributed`."""
 
 import contextlib
 import importlib
@@ -10,6 +10,7 @@ from typing import Any
 from ..budget import Budget
 from ..tasks import Functions, Task
 from .futures import Future, FutureBackend
+from .plugin import Installer, perform_named
 from .remote import pack
 from .shortcut import Missed, Shortcut
 
@@ -18,12 +19,9 @@ _QUICK = 0.5  # Seconds. Longer tasks hardly notice the scheduler's delay, and g
 
 class Cluster(FutureBackend):
     def __init__(self, functions: Functions, client: Any) -> None:
-        from .plugin import Installer, perform_named
-
         super().__init__()
         self._client, self._name, self._count = client, f"genocop-{uuid.uuid4().hex}", 0
         self._suspects: set[bytes] = set()
-        self._perform = perform_named
         self._shortcut: Shortcut | None = None
         self._seconds: dict[bool, float] = {}
         """The longest recent task, with the objective and without."""
@@ -51,7 +49,7 @@ class Cluster(FutureBackend):
         if self._shortcut is not None and self.capacity:
             return self._shortcut.submit(task)
         self._count += 1
-        future: Future = self._client.submit(self._perform, self._name, task, key=(self._name, self._count))
+        future: Future = self._client.submit(perform_named, self._name, task, key=(self._name, self._count))
         return future
 
     def recover(self, task: Task, error: Exception) -> Task | None:
