@@ -7,6 +7,7 @@ import sqlite3
 import time
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,20 @@ from .identity import behaviour, structure
 
 _QUICK = 0.002  # Seconds. Calls that are quicker are committed in groups.
 _GROUP = 0.25
+_LOOK_UP = "SELECT id, function, value, error FROM points LEFT JOIN calls ON point = id WHERE digest = ?"
 
 
 class RecordedFailure(Exception):
     """Stands in for an exception that an earlier run skipped. Its text names the original."""
+
+
+@dataclass
+class _Entry:
+    """What the file holds on one point. A point that it lacks has no `id`."""
+
+    x: bytes
+    id: int | None = None
+    outcomes: dict[int, FloatArray | Exception] = field(default_factory=dict)
 
 
 class Journal:
@@ -31,7 +42,7 @@ class Journal:
     def __init__(self, path: Path, form: StandardForm, keeps_errors: bool) -> None:
         self.path, self.fault, self._keeps_errors = path, "", keeps_errors
         self._committed = time.monotonic()
-        self._latest: tuple[bytes, dict[int, FloatArray | Exception]] = (b"", {})
+        self._latest = _Entry(b"")
         with contextlib.ExitStack() as undo:
             if not path.parent.is_dir():
                 raise ValueError(f"checkpoint {str(path)!r} is in a folder that does not exist")
@@ -51,17 +62,7 @@ class Journal:
 
     def outcomes(self, x: FloatArray) -> dict[int, FloatArray | Exception]:
         """What is recorded at `x`, by function."""
-        if (digest := _digest(x)) != self._latest[0]:
-            query = "SELECT function, value, error FROM calls JOIN points ON point = id WHERE digest = ?"
-            self._latest = (
-                digest,
-                {
-                    function: RecordedFailure(error) if value is None else decode(value)
-                    for function, value, error in self._connection.execute(query, (digest,))
-                    if value is not None or self._keeps_errors
-                },
-            )
-        return dict(self._latest[1])
+        return dict(self._entry(x).outcomes)
 
     def record(self, x: FloatArray, outcomes: dict[int, FloatArray | Exception]) -> None:
         """An exception is recorded only if it is skipped: one that ends the run is there to be mended."""
@@ -73,11 +74,12 @@ class Journal:
             if not isinstance(outcome, Exception)
             or (self._keeps_errors and not isinstance(outcome, BadOutput))
         ]
-        self._latest = (b"", {})
         if rows and not self.fault:
             with self._writing():
                 point = self._point(x)
                 self._connection.executemany(f"INSERT OR REPLACE INTO calls VALUES ({point}, ?, ?, ?)", rows)
+                for row in rows:
+                    self._note(self._latest, *row)
 
     def jacobian(self, x: FloatArray, function: int) -> FloatArray | None:
         query = "SELECT value FROM jacobians JOIN points ON point = id WHERE digest = ? AND function = ?"
@@ -113,18 +115,35 @@ class Journal:
         try:
             yield
         except sqlite3.Error as error:
-            self.fault = str(error)
+            self.fault, self._latest = str(error), _Entry(b"")
             with contextlib.suppress(sqlite3.Error):
                 self._connection.rollback()
 
-    def _point(self, x: FloatArray) -> int:
-        digest = _digest(x)
-        self._connection.execute(
-            "INSERT OR IGNORE INTO points (digest, x) VALUES (?, ?)", (digest, encode(x))
-        )
-        return int(
-            self._connection.execute("SELECT id FROM points WHERE digest = ?", (digest,)).fetchone()[0]
-        )
+    def _entry(self, x: FloatArray) -> _Entry:
+        """The last one is kept, since a point's functions are looked up and recorded in a row."""
+        if (encoded := encode(x)) != self._latest.x:
+            entry = _Entry(encoded)
+            for point, function, value, error in self._connection.execute(_LOOK_UP, (_digest(x),)):
+                entry.id = point
+                if function is not None:
+                    self._note(entry, function, value, error)
+            self._latest = entry
+        return self._latest
+
+    def _note(self, entry: _Entry, function: int, value: bytes | None, error: str | None) -> None:
+        if value is not None:
+            entry.outcomes[function] = decode(value)
+        elif self._keeps_errors:
+            entry.outcomes[function] = RecordedFailure(error)
+
+    def _point(self, x: FloatArray) -> int | None:
+        if (entry := self._entry(x)).id is None:
+            # Ctrl-C can come between the insert and the note of its id.
+            self._latest = _Entry(b"")
+            query = "INSERT INTO points (digest, x) VALUES (?, ?)"
+            entry.id = self._connection.execute(query, (_digest(x), entry.x)).lastrowid
+            self._latest = entry
+        return entry.id
 
     def _create(self, form: StandardForm) -> int:
         seed = int.from_bytes(np.random.default_rng().bytes(16))
