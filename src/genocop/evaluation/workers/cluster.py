@@ -1,11 +1,12 @@
 """Workers of a Dask cluster. Its scheduler retries the tasks of a worker that dies. Imports `distributed`."""
 
 import contextlib
-import importlib
 import math
 import uuid
 from collections.abc import Callable
 from typing import Any
+
+from distributed import KilledWorker
 
 from ..budget import Budget
 from ..tasks import Functions, Task
@@ -56,7 +57,7 @@ class Cluster(FutureBackend):
         if isinstance(error, Missed):
             self._is_quick = False  # The scheduler knows what became of the worker.
             return None
-        if not isinstance(error, importlib.import_module("distributed").KilledWorker):
+        if not isinstance(error, KilledWorker):
             raise error
         # The scheduler blames every task that a dead worker held, so a point fails only if it ran alone.
         if not self.must_run_alone(task):
