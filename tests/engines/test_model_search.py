@@ -92,10 +92,25 @@ def test_calls_that_fail_anywhere():
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-3)
 
 
-def test_a_minimum_next_to_bounds_on_which_calls_fail():
-    centre = np.array([-1, 0.5, -0.5, 0.3, -0.2])
+def past_three_bounds(x):
+    """Its minimum for x >= 0 is 1 + 0.5² + 0.2² = 1.29."""
+    return np.sum((x - [-1, 0.5, -0.5, 0.3, -0.2]) ** 2)
+
+
+@pytest.mark.parametrize("rng", range(4))
+@pytest.mark.parametrize("lower", [0, 1])
+def test_a_minimum_next_to_bounds_on_which_calls_fail(lower, rng):
+    def fun(x):
+        return past_three_bounds(x - lower) if (x > lower).all() else np.nan
+
+    res = solve(fun, (), [(lower, lower + 2)] * 5, 120, target=1.2905, rng=rng)
+    assert res.fun == pytest.approx(1.29, abs=1e-3)
+    assert np.sum(~np.isfinite(res.evaluations.fun)) < 20
+
+
+def test_calls_that_fail_in_nine_tenths_of_the_box():
     res = solve(
-        lambda x: np.sum((x - centre) ** 2) if x.all() else np.nan, (), [(0, 2)] * 5, 120, target=1.2905
+        lambda x: past_three_bounds(x) if x[1] + x[3] < 0.9 else np.nan, (), [(0, 2)] * 5, 200, target=1.2905
     )
     assert res.fun == pytest.approx(1.29, abs=1e-3)
 

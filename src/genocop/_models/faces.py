@@ -10,6 +10,7 @@ from .._types import BoolArray, FloatArray
 _ON_FACE = 1e-9  # A fraction of the distance from the facet to the points that have values.
 _EVIDENCE = 2  # Failures on a face. One alone may have any cause.
 _KEPT = 0.1  # The fraction of the distance to such a facet that a step leaves, so it can still be approached.
+_ROUNDING = 1e-15  # Relative. A step that leaves less than this is rounded onto the facet.
 
 
 class FatalFaces:
@@ -24,10 +25,10 @@ class FatalFaces:
         self._is_fatal = np.zeros(2 * polytope.dimension + len(polytope.limits), dtype=bool)
         self.explains: BoolArray = np.zeros(len(failed), dtype=bool)
         if len(failed) >= _EVIDENCE and len(valued):
-            rooms = self._rooms(valued)
-            is_on = self._rooms(failed) <= _ON_FACE * rooms.max(axis=0)
-            is_spared = (rooms <= _ON_FACE * rooms.max(axis=0)).any(axis=0)
-            self._is_fatal = (is_on.sum(axis=0) >= _EVIDENCE) & ~is_spared
+            rooms, misses = self._rooms(valued), self._rooms(failed)
+            # A step to a facet may stop short by rounding. Its value then says nothing of the facet itself.
+            is_on = (misses <= _ON_FACE * rooms.max(axis=0)) & (misses < rooms.min(axis=0))
+            self._is_fatal = is_on.sum(axis=0) >= _EVIDENCE
             self.explains = np.asarray(is_on[:, self._is_fatal].any(axis=1))
 
     def domain(self, origin: FloatArray) -> Polytope:
@@ -35,7 +36,9 @@ class FatalFaces:
         polytope, count = self._polytope, len(origin)
         if not self._is_fatal.any():
             return polytope
-        kept = _KEPT * np.maximum(self._rooms(origin), 0.0) * self._is_fatal
+        rooms, sizes = np.maximum(self._rooms(origin), 0.0), np.abs(origin)
+        rounding = _ROUNDING * np.concatenate([sizes, sizes, np.abs(polytope.normals) @ sizes])
+        kept = np.clip(rounding, _KEPT * rooms, rooms) * self._is_fatal
         return dataclasses.replace(
             polytope,
             lower=polytope.lower + kept[:count],

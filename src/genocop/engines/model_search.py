@@ -125,7 +125,9 @@ class _ModelState(EngineState):
         pool.refresh(None if self._region is None else self._region.centre.points[0])
         valued = pool.known.take(pool.known.objective < np.inf)
         if len(valued) <= self._unit:
-            return self._shown(call(run, design(run, pool.known.points, self._batch, None)))
+            # Where most calls fail, the next value is likeliest near the last.
+            around = valued.points[-1] if 0 < len(valued) < len(pool.failed) else None
+            return self._shown(call(run, design(run, pool.known.points, self._batch, around)))
         self._spread = self._spread or float(
             np.median(np.abs(valued.objective - np.median(valued.objective)))
         )
