@@ -2,9 +2,9 @@
 
 import math
 
-import moocore
 import numpy as np
 
+from .._dominance import is_nondominated
 from .._evaluation.pareto_set import ParetoSet, Solutions
 from .._fronts.confirmation import confirm, confirming_calls
 from .._fronts.estimates import repeated_means
@@ -106,4 +106,4 @@ class FrontSearch(Search):
         found = Solutions(xs, values, errors, evaluator.on_all_rows(members.violations))
         is_met = (found.violations <= evaluator.accepted_violations()).all(axis=1)
         found = found.take(np.asarray(is_met & evaluator.form.admits(xs, evaluator.ctol)))
-        return found.take(moocore.is_nondominated(found.fun)) if len(found.x) else None
+        return found.take(is_nondominated(found.fun)) if len(found.x) else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._dominance import pareto_ranks
 from .._input import StandardForm
 from .._space.projection import nearest_point
 from .._types import BoolArray, FloatArray
@@ -106,9 +107,7 @@ class Inheritance:
         is_simulation = evaluator.form.is_simulation
         wanted, ranks = 1 if is_simulation else _ENOUGH_FEASIBLE, fun[hopeful]
         if objectives is not None and len(hopeful):
-            import moocore
-
-            wanted, ranks = len(hopeful), moocore.pareto_rank(objectives[hopeful]).astype(np.float64)
+            wanted, ranks = len(hopeful), pareto_ranks(objectives[hopeful]).astype(np.float64)
         hopeful = hopeful[ranks.argsort(kind="stable")]
         if is_simulation:
             hopeful = hopeful[

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import moocore
 import numpy as np
 
+from .._dominance import is_nondominated
 from .._types import BoolArray, FloatArray, IntArray
 from .evaluator import Evaluator
 
@@ -49,7 +49,7 @@ class ParetoSet:
                 pairs = zip(vars(self._kept).values(), vars(found).values(), strict=True)
                 found = Solutions(*map(np.concatenate, pairs))
             found = found.take(np.asarray((found.violations <= self._tolerance).all(axis=1)))
-            self._kept = found.take(moocore.is_nondominated(found.fun)) if len(found.x) else None
+            self._kept = found.take(is_nondominated(found.fun)) if len(found.x) else None
         return self._kept
 
     def _new(self) -> Solutions:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._dominance import is_nondominated
 from .._input import StandardForm
 from .._types import BoolArray, FloatArray, IntArray
 from .evaluations import Evaluations
@@ -177,10 +178,8 @@ class Store:
         )
         fun = np.fmin(self.fun[:older], np.inf)
         if self._is_multiobjective and (is_good := (worst <= self._ctol) & np.isfinite(fun)).any():
-            import moocore
-
             # Latest first, since a later point that is not dominated has filled a gap.
-            is_front = moocore.is_nondominated(self._objectives[:older][is_good])
+            is_front = is_nondominated(self._objectives[:older][is_good])
             fun[is_good] = np.where(is_front, -np.flatnonzero(is_good), 1.0)
         order = np.lexsort((fun, np.where(worst > self._ctol, worst, 0.0), fun == np.inf))
         return np.concatenate([np.sort(order[: int(_BEST * capacity)]), np.arange(older, self._count)])

@@ -1,9 +1,9 @@
 """The end of a noisy multi-objective cycle: replications at points of the estimated front."""
 
-import moocore
 import numpy as np
 
 from .._core.run import Run
+from .._dominance import is_nondominated
 from .._models.estimates import LEAST_REPEATS
 from .estimates import Smoothing
 from .front import Front
@@ -30,6 +30,6 @@ def confirm(run: Run, calls: int) -> None:
         points, values = members.points[is_safe], values[is_safe]
     else:
         points, values = front.members.points, front.values
-    is_best = moocore.is_nondominated(values)
+    is_best = is_nondominated(values)
     points = points[is_best][spread(front.scaled(values[is_best]), count)]
     run.evaluate(points[np.arange(calls) % len(points)])

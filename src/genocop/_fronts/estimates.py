@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-import moocore
 import numpy as np
 
 from .._core.population import Population
 from .._core.run import Run
+from .._dominance import pareto_ranks
 from .._models.estimates import LEAST_REPEATS
 from .._models.kriging import Memory
 from .._models.pool import MOST_MODELLED
@@ -31,7 +31,7 @@ class Smoothing:
             return
         seen, own = self.smoothed(members, values)
         shortfalls = seen.violations @ (1 / (members.residuals.std(axis=0) + 1e-300))
-        ranks = moocore.pareto_rank(np.column_stack([own, shortfalls > 0.1]))
+        ranks = pareto_ranks(np.column_stack([own, shortfalls > 0.1]))
         rows = np.lexsort((-np.arange(len(ranks)), ranks + _FITTED * shortfalls))[:_FITTED]
         self._models = Surrogates(self._run, members.take(rows), values[rows], self._memory)
 

@@ -1,10 +1,10 @@
 """The nondominated set during a search, with an estimate of how its hypervolume grows."""
 
-import moocore
 import numpy as np
 
 from .._core.population import Population
 from .._core.run import Run
+from .._dominance import is_nondominated
 from .._space.scales.outputs import Neighbours
 from .._types import FloatArray, IntArray
 from .estimates import Smoothing
@@ -133,7 +133,7 @@ class Front:
 
     def _survivors(self) -> IntArray:
         if self.is_feasible:
-            return np.flatnonzero(moocore.is_nondominated(self.values))
+            return np.flatnonzero(is_nondominated(self.values))
         sizes = self._run.scales.constraints
         shortfalls = self.members.violations @ (1 / np.where(sizes > 0, sizes, 1.0))
         return np.sort(shortfalls.argsort(kind="stable")[:_NEAREST])

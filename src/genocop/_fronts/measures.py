@@ -5,10 +5,10 @@ Each vector is a row. Scaled objectives run from 0 to 1 along the front.
 
 import functools
 
-import moocore
 import numpy as np
 from scipy.spatial import KDTree
 
+from .._dominance import is_nondominated
 from .._types import BoolArray, FloatArray, IntArray
 
 REFERENCE = 1.1
@@ -19,7 +19,7 @@ _NEIGHBOURS, _RAYS = 5, 12  # For each objective, and in all, in the estimate of
 
 def is_proper(scaled: FloatArray) -> BoolArray:
     """Which points are properly nondominated, that is, with bounded trade-offs."""
-    return np.asarray(moocore.is_nondominated(scaled + _TRADE * scaled.sum(axis=1, keepdims=True)))
+    return is_nondominated(scaled + _TRADE * scaled.sum(axis=1, keepdims=True))
 
 
 def extent(front: FloatArray, least: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -1,12 +1,12 @@
 """Surrogate-assisted evolution: offspring are pre-screened on models, and only the best are evaluated."""
 
-import moocore
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from .._core.population import Population
 from .._core.run import Run
+from .._dominance import is_nondominated
 from .._models.coordinates import Coordinates, Logarithms
 from .._models.kriging import Memory
 from .._types import FloatArray, IntArray
@@ -130,6 +130,7 @@ class Screening:
             chosen.append(rows[best])
             promise[best] = 0.0
             if front.is_feasible:
-                scaled = moocore.filter_dominated(np.vstack([scaled, hopes[rows[best]]]))
+                scaled = np.vstack([scaled, hopes[rows[best]]])
+                scaled = scaled[is_nondominated(scaled)]
                 promise = np.minimum(promise, Gains(scaled).of(hopes[rows]) * chances[rows])
         return np.array(chosen, dtype=np.intp)

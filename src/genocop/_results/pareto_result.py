@@ -272,9 +272,10 @@ class ParetoResult:
             raise ValueError(f"reference must be {self.fun.shape[1]} finite numbers, got {reference!r}")
         if not len(inside := self.fun[(self.fun < corner).all(axis=1)]):
             return 0.0
-        sides = corner - inside.min(axis=0)
+        halves = inside / 2 - corner / 2  # A whole difference can overflow.
+        sides = -halves.min(axis=0)
         measure = moocore.hypervolume if len(corner) <= _MOST_EXACT else moocore.hv_approx
-        return float(measure((inside - corner) / sides, np.zeros(len(corner))) * sides.prod())
+        return float(measure(halves / sides, np.zeros(len(corner))) * sides.prod() * 2 ** len(corner))
 
     def to_dataframe(self) -> "DataFrame":
         """Return the front as a table. It needs pandas.

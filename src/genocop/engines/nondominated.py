@@ -8,6 +8,7 @@ from .._core.population import Population
 from .._core.refusal import Refusal
 from .._core.run import Run
 from .._display import brief
+from .._dominance import pareto_ranks
 from .._types import FloatArray, IntArray
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
@@ -83,17 +84,13 @@ class SortingState(EngineState):
 
     def _sorted(self, population: Population) -> tuple[IntArray, FloatArray]:
         """The members from best to worst, and their scaled objectives."""
-        import moocore
-
         values = self.run.objectives(population)
         if not values.shape[1]:
             return self.handler.order(population), np.zeros((len(population), 1))
         scores = np.fmin(
             [self.handler.rank(replace(population, objective=own)) for own in values.T], np.inf
         ).T
-        # Places in each ranking are finite, whatever the scores.
-        ranks = np.column_stack([np.sort(own).searchsorted(own) for own in scores.T]).astype(np.float64)
-        fronts, is_known = moocore.pareto_rank(ranks), values[:, 0] < np.inf
+        fronts, is_known = pareto_ranks(scores), values[:, 0] < np.inf
         leaders = values[is_known & (fronts <= np.median(fronts))]
         ranges = np.ptp(leaders, axis=0) if len(leaders) else np.ones(values.shape[1])
         places = np.where(is_known[:, None], values / np.where(ranges > 0, ranges, 1.0), 0.0)

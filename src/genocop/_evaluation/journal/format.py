@@ -1,6 +1,7 @@
 """The file format, which docs/long-runs.md describes. Every later release must read format 1."""
 
 import contextlib
+import re
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,10 +38,10 @@ def decode(blob: bytes) -> FloatArray:
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A connection that cannot change the file, once that has proved to be a sound journal."""
+    # SQLite allows no host in a URI, so that of a Windows share goes into the path.
+    uri = re.sub("^file://(?!/)", "file:////", path.resolve().as_uri())
     try:
-        with contextlib.closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
-        ) as connection:
+        with contextlib.closing(sqlite3.connect(f"{uri}?mode=ro", uri=True)) as connection:
             if (problem := _problem(connection)) is None:
                 yield connection
                 return

@@ -1,5 +1,6 @@
 """Telling whether a journal belongs to a problem, without storing any of its code."""
 
+import contextlib
 import hashlib
 import io
 import logging
@@ -73,12 +74,13 @@ def attributes(form: StandardForm) -> str:
     # Breadth first and bounded, since a model can lead to any object in the process.
     while waiting and len(seen) < _MOST_OBJECTS:
         value = waiting.popleft()
-        if isinstance(value, _LEAVES):
-            found.update(_describe(value, 0) + b",")
-        elif id(value) not in seen and not isinstance(value, _SURROUNDINGS):
-            seen[id(value)] = value
-            found.update(type(value).__qualname__.encode())
-            waiting.extend(_state(value))
+        with contextlib.suppress(Exception):  # As in `_describe`.
+            if isinstance(value, _LEAVES):
+                found.update(_describe(value, 0) + b",")
+            elif id(value) not in seen and not isinstance(value, _SURROUNDINGS):
+                seen[id(value)] = value
+                found.update(type(value).__qualname__.encode())
+                waiting.extend(_state(value))
     return found.hexdigest()
 
 
@@ -98,10 +100,7 @@ def _state(value: object) -> list[object]:
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
     if isinstance(value, list | tuple | Mapping | partial) or hasattr(type(value), "__array__"):
-        try:
-            return _parts(value)
-        except Exception:  # A tensor on a GPU, for one, refuses to become an array.
-            return []
+        return _parts(value)
     slots = [slot for kind in type(value).__mro__ for slot in vars(kind).values() if ismemberdescriptor(slot)]
     own = {slot.__name__: getattr(value, slot.__name__, None) for slot in slots} | getattr(
         value, "__dict__", {}
@@ -115,12 +114,15 @@ def _digest(value: object) -> str:
 
 def _describe(value: object, depth: int) -> bytes:
     """Bytes that are the same in every process, so no addresses and no order of a set."""
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-        return repr(value.shape).encode() + encode(value + 0.0)
-    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
-        return repr(value.item() if isinstance(value, np.generic) else value).encode()
-    parts = [] if depth > 8 else [_describe(part, depth + 1) for part in _parts(value)]
-    return b"[" + b",".join(sorted(parts) if isinstance(value, set | frozenset) else parts) + b"]"
+    try:
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            return repr(value.shape).encode() + encode(value + 0.0)
+        if value is None or isinstance(value, str | bytes | int | float | complex | np.generic):
+            return repr(value.item() if isinstance(value, np.generic) else value).encode()
+        parts = [] if depth > 8 else [_describe(part, depth + 1) for part in _parts(value)]
+        return b"[" + b",".join(sorted(parts) if isinstance(value, set | frozenset) else parts) + b"]"
+    except Exception:  # Any object may refuse to be read, as an array on a GPU does.
+        return b"[]"
 
 
 def _parts(value: object) -> list[object]:

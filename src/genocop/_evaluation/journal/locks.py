@@ -31,11 +31,7 @@ def sole_writer(path: Path) -> Iterator[None]:
             raise OSError(f"checkpoint {str(path)!r} cannot be written: {error}") from None
         if not is_ours:
             raise ValueError(f"checkpoint {str(path)!r} is in use by a run that is still going")
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                beside.unlink()
+        yield
 
 
 @contextlib.contextmanager
@@ -53,6 +49,7 @@ def marked_in_use(path: Path) -> Iterator[None]:
 
 def _lock(beside: Path, stack: contextlib.ExitStack) -> bool:
     if sys.platform == "win32":
+        stack.callback(_remove, beside)  # After the close, since Windows removes no file that is open.
         connection = stack.enter_context(contextlib.closing(sqlite3.connect(beside, timeout=0)))
         try:
             connection.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE;")
@@ -71,7 +68,13 @@ def _lock(beside: Path, stack: contextlib.ExitStack) -> bool:
             # The run before may have removed the file between the open and the lock.
             with contextlib.suppress(FileNotFoundError):
                 if os.path.samestat(os.fstat(descriptor), beside.stat()):
+                    stack.callback(_remove, beside)
                     return True
+
+
+def _remove(beside: Path) -> None:
+    with contextlib.suppress(OSError):
+        beside.unlink()
 
 
 @contextlib.contextmanager

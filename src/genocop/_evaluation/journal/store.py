@@ -64,6 +64,9 @@ class Journal:
                 # Searches that run side by side have a thread each, but only one runs at a time.
                 connection = sqlite3.connect(self.path, check_same_thread=False)
                 self._connection = undo.enter_context(contextlib.closing(connection))
+                connection.execute(
+                    "PRAGMA fullfsync = ON"
+                )  # On macOS a plain sync stops at the drive's cache.
                 meta = stored or create(self._connection, form)
                 # A write-ahead log makes a commit cheap, and no crash can damage what came before it.
                 self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
@@ -313,7 +316,9 @@ def numbers_per_objective(form: StandardForm) -> int:
 
 
 def describe(error: Exception) -> str:
-    return str(error) if isinstance(error, RecordedFailure) else f"{type(error).__name__}: {error}"
+    text = str(error) if isinstance(error, RecordedFailure) else f"{type(error).__name__}: {error}"
+    # The undecodable bytes of a file's name can be neither stored nor printed.
+    return text.encode(errors="backslashreplace").decode()
 
 
 def _digest(key: bytes) -> bytes:
