@@ -43,7 +43,7 @@ def test_a_warm_start_with_an_objective_that_is_not_finite(bad, column):
     limit = {"type": "ineq", "fun": lambda x: 4 - x @ x}
     known = genocop.Evaluations(x, values)
     res = genocop.pareto(fun, limit, bounds=[(0, 1)] * 3, warm_start=known, maxfev=10, rng=0)
-    assert res.success
+    assert (res.status == genocop.Status.UNBOUNDED) == (bad < 0)
     np.testing.assert_allclose(res.fun, [fun(point) for point in res.x])
 
 

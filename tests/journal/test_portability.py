@@ -6,7 +6,6 @@ import types
 import weakref
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import genocop
@@ -115,5 +114,5 @@ def test_the_lock_is_held_and_then_removed_where_an_open_file_cannot_be(tmp_path
     monkeypatch.setattr(locks, "sys", types.SimpleNamespace(platform="win32"))
     monkeypatch.setattr(Path, "unlink", as_on_windows)
     solve(tmp_path / "run.db", callback=second_run)
-    assert seen and np.all(seen)
+    assert set(seen) == {True}
     assert os.listdir(tmp_path) == ["run.db"]

@@ -64,9 +64,8 @@ class Journal:
                 # Searches that run side by side have a thread each, but only one runs at a time.
                 connection = sqlite3.connect(self.path, check_same_thread=False)
                 self._connection = undo.enter_context(contextlib.closing(connection))
-                connection.execute(
-                    "PRAGMA fullfsync = ON"
-                )  # On macOS a plain sync stops at the drive's cache.
+                # On macOS a plain sync stops at the drive's cache.
+                connection.execute("PRAGMA fullfsync = ON")
                 meta = stored or create(self._connection, form)
                 # A write-ahead log makes a commit cheap, and no crash can damage what came before it.
                 self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
