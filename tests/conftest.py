@@ -1,11 +1,13 @@
 """The option `--seed-shift`, which runs every test on other random numbers."""
 
+import functools
 import signal
 
 import hypothesis
 import numpy as np
 import pytest
 from numpy.random import default_rng
+from seed_shift import shifted_rng
 
 # A shell starts a background job with Ctrl-C ignored, and the tests that press it would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -21,14 +23,9 @@ def pytest_configure(config):
     shift = config.getoption("seed_shift")
     if shift < 0:
         raise pytest.UsageError("--seed-shift must not be negative")
-
-    def shifted_rng(seed=None):
-        # A sum would only give a test of the seeds 0 to 7 most of the same seeds again.
-        return default_rng([seed, shift] if isinstance(seed, int | np.integer) else seed)
-
     if shift:
         patch = pytest.MonkeyPatch()
-        patch.setattr(np.random, "default_rng", shifted_rng)
+        patch.setattr(np.random, "default_rng", functools.partial(shifted_rng, shift))
         config.add_cleanup(patch.undo)
 
 

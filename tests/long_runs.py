@@ -108,7 +108,8 @@ def is_first(marker):
 def in_child(target, *args, **options):
     """The exit code of a process that calls `target`, and what that returned."""
     ours, theirs = CONTEXT.Pipe(duplex=False)
-    child = CONTEXT.Process(target=_send, args=(theirs, cloudpickle.dumps((target, args, options))))
+    call = cloudpickle.dumps((target, args, options, np.random.default_rng))
+    child = CONTEXT.Process(target=_send, args=(theirs, call))
     with ours, theirs:
         child.start()
         try:
@@ -121,7 +122,8 @@ def in_child(target, *args, **options):
 
 
 def _send(pipe, call):
-    target, args, options = cloudpickle.loads(call)
+    target, args, options, default_rng = cloudpickle.loads(call)
+    np.random.default_rng = default_rng  # The parent's, which `--seed-shift` may have replaced.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     pipe.send(target(*args, **options))
 
