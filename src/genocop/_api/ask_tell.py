@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._display import readable
 from .._evaluation.borrowed import Lender
-from .._evaluation.errstate import restored
+from .._evaluation.errstate import current_errstate, restored
 from .._evaluation.inheritance import are_allowed
 from .._evaluation.objectives import MOST_OBJECTIVES
 from .._evaluation.workers.outside import Outside, Told
@@ -326,7 +326,7 @@ class AskTell(Generic[_Points]):
         return coding.columns(np.reshape(numbers, (-1, len(coding.codes))))
 
     def _launch(self, earlier: OptimizeResult | None) -> None:
-        arguments = self._optimizer, self._lent_form, self._outside, earlier, np.geterr()
+        arguments = self._optimizer, self._lent_form, self._outside, earlier, current_errstate()
         self._thread = threading.Thread(target=_run, args=arguments, daemon=True)
         self._is_open = self._is_behind = True
         self._thread.start()

@@ -16,7 +16,7 @@ from .._input.simulation import SEVERAL_VALUES, BadOutput
 from .._types import BoolArray, FloatArray, IntArray
 from .budget import Budget
 from .dispatch import Dispatcher
-from .errstate import restored
+from .errstate import current_errstate, restored
 from .rows import Rows
 from .store import Store
 from .tasks import Task
@@ -54,7 +54,7 @@ class Caller:
         self._is_fetched = dispatcher is not None and dispatcher.fetches
         self._form, self._blocks, self.budget, self.ctol = form, form.nonlinear, budget, ctol
         # The run silences NumPy's warnings for its own arithmetic, but not for the user's.
-        self.user_errstate = np.geterr()
+        self.user_errstate = current_errstate()
         self._lengths: list[int] = []
         self._first_source = "as at first"
         self.rows: Rows | None = None if self._blocks else Rows([], [], ctol)

@@ -13,7 +13,7 @@ from .._input.arrays import output_array
 from .._input.simulation import SEVERAL_VALUES, BadOutput
 from .._types import FloatArray
 from .budget import Budget
-from .errstate import restored
+from .errstate import current_errstate, restored
 from .rows import Rows
 
 OBJECTIVE = -1
@@ -33,7 +33,7 @@ class Functions:
     timeout: float | None = None
     forgives: bool = False
     """Whether the run goes on after an exception."""
-    errstate: Mapping[str, Any] = field(default_factory=lambda: dict(np.geterr()))
+    errstate: Mapping[str, Any] = field(default_factory=current_errstate)
     """NumPy's settings where the run began, which other threads and processes do not have."""
 
     @classmethod

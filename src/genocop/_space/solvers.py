@@ -7,16 +7,14 @@ again in a process that can be killed. Its answer is the same in either place.
 import contextlib
 import math
 import os
-import pickle
-import subprocess
-import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import TypeVar, cast
+from functools import partial
+from typing import TypeVar
 
 from .._core.status import Status, Stop
+from .._processes.child import CannotStart, Child, Died
 
 _SECONDS_HERE = 1.0
 _LEAST_SECONDS = 0.05  # Enough for a small program, so that the evaluator is what ends most runs.
@@ -54,7 +52,9 @@ def run_solver(solve: Callable[[float], Answer]) -> Answer:
         if _seconds_left() > 0:
             try:
                 return _solve_apart(solve)
-            except (OSError, EOFError, pickle.UnpicklingError):  # No process can be started here.
+            except TimeoutError:
+                pass
+            except (CannotStart, Died, OSError):
                 return solve(max(_seconds_left(), _LEAST_SECONDS))
     raise Stop(Status.MAXTIME)
 
@@ -64,41 +64,11 @@ def _seconds_left() -> float:
 
 
 def _solve_apart(solve: Callable[[float], Answer]) -> Answer:
-    if getattr(sys, "frozen", False) or not sys.executable:
-        raise OSError
-    command = [sys.executable, "-c", f"import {__name__} as solvers; solvers.serve()"]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    pipe = subprocess.PIPE
-    with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment
-    ) as child:
-        assert child.stdin is not None
-        assert child.stdout is not None
-        output, received = child.stdout, []
-        reader = threading.Thread(target=lambda: received.append(output.read()))
-        reader.start()
-        try:
-            pickle.dump(solve, child.stdin)
-            child.stdin.flush()
-            while reader.is_alive():
-                if _seconds_left() <= 0:
-                    raise OutOfTime
-                reader.join(_LEAST_SECONDS)
-        finally:
-            child.kill()
-            reader.join()
-    return cast(Answer, pickle.loads(received[0]))
+    with contextlib.closing(Child()) as child:
+        return child.call(partial(_solve_silently, solve), _seconds_left())
 
 
-def serve() -> None:
-    """The other process. It ends with its parent, whose end closes the pipe."""
-
-    def end_with_parent() -> None:
-        os.read(0, 1)
-        os._exit(1)
-
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)  # HiGHS prints now and then.
-        solve = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=end_with_parent, daemon=True).start()
-        pickle.dump(solve(_seconds_left()), answers)
+def _solve_silently(solve: Callable[[float], Answer]) -> Answer:
+    for stream in (1, 2):  # HiGHS prints now and then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    return solve(_seconds_left())

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import Executor
 from numbers import Integral
 
+from ..._processes.child import CannotStart
 from ..tasks import Backend, Functions
 from .pools import Mapper, OwnPool, UserExecutor
 from .remote import Unpicklable
@@ -47,7 +48,7 @@ def _one_worker(functions: Functions) -> Backend:
     """Only another process can be ended. Functions that cannot go there are abandoned in a thread."""
     try:
         return OwnPool(functions, 1)
-    except Unpicklable:
+    except (Unpicklable, CannotStart):
         return Mapper(functions, map)
 
 

@@ -4,6 +4,7 @@ import queue
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 
+from ..._processes.child import check_can_start
 from ..budget import Budget
 from ..tasks import Finished, Functions, Task
 from .futures import Future, FutureBackend
@@ -17,6 +18,7 @@ class OwnPool(FutureBackend):
 
     def __init__(self, functions: Functions, count: int) -> None:
         super().__init__(functions)
+        check_can_start()
         self._count = _cores() if count == -1 else count
         self._packed, self._timeout = pack(functions), functions.timeout
         self._threads = futures.ThreadPoolExecutor(self._count, "genocop")

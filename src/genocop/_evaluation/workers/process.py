@@ -1,153 +1,82 @@
-"""A process that holds the user's functions, and can be ended with all that it has started.
+"""A process that holds the user's functions, and is replaced when it dies or overruns."""
 
-A pool of the standard library or of loky breaks as a whole when one of its processes is killed.
-"""
-
-import contextlib
 import math
-import os
 import pickle
-import queue
-import signal
-import subprocess
-import sys
 import threading
-import time
-from typing import IO
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
-from ..tasks import PackedError, Task
+from ..._processes.child import Child, Died
+from ..tasks import Functions, PackedError, Task
+from .remote import perform, portable
 
 _LIVES = 3  # A point at which the process dies so often is taken for the cause.
-_MOMENT, _GRACE = 0.1, 2.0  # Seconds between looks at the process, and for it to end by itself.
-_PROGRAM = f"from {__package__}.server import serve; serve()"
+_functions: Functions  # Set in the worker alone.
 
-
-class _Died(Exception):
-    pass
+Answer = TypeVar("Answer")
 
 
 class WorkerProcess:
-    """One thread at a time may use it, and any may close it. A process that has ended is replaced."""
+    """One thread at a time may use it, and any may close it."""
 
     def __init__(self, packed: bytes, timeout: float | None) -> None:
-        self._packed, self._timeout = packed, math.inf if timeout is None else timeout
-        self._lock, self._is_closed, self._is_ready = threading.Lock(), False, False
-        self._launch()
+        self._packed = packed
+        self._timeout = math.inf if timeout is None else timeout
+        self._lock = threading.Lock()
+        self._is_closed = self._is_ready = False
+        self._child = Child()
 
     def perform(self, task: Task) -> Task:
+        has_begun = False
         for _ in range(_LIVES):
             try:
-                return self._exchange(task)
-            except _Died:
+                if not self._is_ready:  # Imports do not count against the timeout.
+                    self._call(partial(_load, self._packed), math.inf)
+                self._is_ready = has_begun = True
+                return self._call(partial(_perform, task), self._timeout)
+            except Died:
                 self._replace()
             except TimeoutError:
                 self._replace()
                 return task.overrun(self._timeout)
             except PackedError as error:
                 raise error.unpack() from None
+        if not has_begun:
+            raise RuntimeError("the worker process died each time that it started and imported the functions")
         return task.fail(RuntimeError("the worker process died each time that it evaluated this point"))
 
     def close(self, is_idle: bool) -> None:
-        """An idle process ends in good order, so that its exit handlers run."""
         with self._lock:
             self._is_closed = True
-            if is_idle and self._is_ready:
-                with contextlib.suppress(_Died, subprocess.TimeoutExpired):
-                    self._send(None)
-                    self._process.wait(_GRACE)
-            self._kill()
+            self._child.close(is_idle and self._is_ready)
 
-    def _exchange(self, task: Task) -> Task:
-        if not self._is_ready:
-            self._send(self._packed)
-            # Imports do not count against the timeout.
-            self._receive(math.inf)
-            self._is_ready = True
-        self._send(task)
-        done = self._receive(time.monotonic() + self._timeout)
-        assert isinstance(done, Task)
-        return done
-
-    def _launch(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        with contextlib.ExitStack() as stack:
-            # The answers take the place of its standard output, so it gets the parent's under a new number.
-            output = []
-            with contextlib.suppress(OSError):
-                if os.name == "posix":
-                    output = [os.dup(1)]
-                    stack.callback(os.close, output[0])
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", _PROGRAM, str(os.getpid()), *map(str, output)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=environment,
-                pass_fds=output,
-                start_new_session=True,
-            )
-        self._answers: queue.SimpleQueue[object] = queue.SimpleQueue()
-        self._is_ready = False
-        self._reader = threading.Thread(target=_read, args=(self._process.stdout, self._answers), daemon=True)
-        self._reader.start()
-
-    def _send(self, message: object) -> None:
-        assert self._process.stdin is not None
-        try:
-            pickle.dump(message, self._process.stdin)
-            self._process.stdin.flush()
-        except (OSError, ValueError):
-            raise _Died from None
-
-    def _receive(self, deadline: float) -> object:
-        while True:
-            try:
-                answer = self._answers.get(timeout=max(min(deadline - time.monotonic(), _MOMENT), 0.0))
-            except queue.Empty:
-                # A child of the process may keep the pipe open after its death.
-                if self._process.poll() is not None:
-                    raise _Died from None
-                if time.monotonic() >= deadline:
-                    raise TimeoutError from None
-            else:
-                if isinstance(answer, Exception):
-                    raise answer
-                return answer
+    def _call(self, function: Callable[[], Answer], seconds: float) -> Answer:
+        answer: Answer | PackedError = self._child.call(partial(_attempt, function), seconds)
+        if isinstance(answer, PackedError):
+            raise answer
+        return answer
 
     def _replace(self) -> None:
         with self._lock:
             if self._is_closed:
                 raise RuntimeError("the run has ended")
-            self._kill()
-            self._launch()
-
-    def _kill(self) -> None:
-        kill_family(self._process.pid, is_alive=self._process.poll() is None)
-        self._process.wait()
-        self._reader.join(_MOMENT)
-        with contextlib.suppress(OSError):
-            assert self._process.stdin is not None
-            self._process.stdin.close()
+            self._child.close()
+            self._is_ready = False
+            self._child = Child()
 
 
-def kill_family(pid: int, is_alive: bool = True) -> None:
-    """Its descendants, those in its process group that have lost their parent, and itself."""
-    import psutil
-
-    family = []
-    with contextlib.suppress(psutil.Error):
-        family = psutil.Process(pid).children(recursive=True) if is_alive else []
-    for member in family:
-        with contextlib.suppress(psutil.Error):
-            member.kill()
-    with contextlib.suppress(OSError):
-        if sys.platform != "win32":
-            os.killpg(pid, signal.SIGKILL)
-        elif is_alive:
-            os.kill(pid, signal.SIGTERM)
+def _attempt(function: Callable[[], Answer]) -> Answer | PackedError:
+    try:
+        return function()
+    except Exception as error:
+        return portable(error)
 
 
-def _read(pipe: IO[bytes], answers: "queue.SimpleQueue[object]") -> None:
-    with pipe, contextlib.suppress(Exception):
-        while True:
-            answers.put(pickle.load(pipe))
-    answers.put(_Died())
+def _load(packed: bytes) -> None:
+    global _functions
+    _functions = pickle.loads(packed)
+
+
+def _perform(task: Task) -> Task:
+    return perform(_functions, task)

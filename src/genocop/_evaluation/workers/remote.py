@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import traceback
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ..tasks import Functions, PackedError, Task
 
@@ -16,6 +17,10 @@ def pack(functions: Functions) -> bytes:
     """cloudpickle sends lambdas, closures and notebook functions by value."""
     import cloudpickle
 
+    if _pickled(functions.errstate) is None:
+        if any(mode in ("call", "log") for mode in functions.errstate.values()):
+            raise Unpicklable("workers need the handler of np.errstate or np.seterrcall to be picklable")
+        functions = replace(functions, errstate={**functions.errstate, "call": None})
     try:
         return bytes(cloudpickle.dumps(functions))
     except Exception as error:
