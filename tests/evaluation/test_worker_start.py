@@ -122,11 +122,16 @@ def test_a_banner_does_no_harm_and_prints_are_seen(tmp_path, monkeypatch, capfd)
     assert (words.count("Welcome"), words.count("called")) == (2, 3)
 
 
-def test_an_application_with_no_console(monkeypatch):
-    monkeypatch.setattr(sys, "stdout", None)
-    monkeypatch.setattr(sys, "stderr", None)
-    assert minimize(lambda x: os.getpid(), timeout=PATIENCE).fun != os.getpid()
-    assert sys.stdout is sys.stderr is None
+def test_an_application_with_no_console(tmp_path):
+    program = """
+import functools, os, sys
+from genocop._processes.child import Child
+os.closerange(0, 3)
+sys.stdin = sys.stdout = sys.stderr = None
+assert Child().call(functools.partial(os.write, 1, b"printed")) == 7
+assert sys.stdout is sys.stderr is None
+"""
+    assert run(tmp_path, "-c", program) == []
 
 
 def test_sigint_stops_a_program_that_a_worker_has_started(request):

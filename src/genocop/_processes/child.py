@@ -8,6 +8,7 @@ import contextlib
 import io
 import math
 import multiprocessing
+import os
 import sys
 import threading
 import time
@@ -51,6 +52,10 @@ class Child:
         from loky.backend import get_context
 
         check_can_start()
+        # The pipe must not get the number of a closed standard stream, or prints would go into it.
+        while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
+            os.set_inheritable(spare, True)
+        os.close(spare)
         self._pipe, theirs = multiprocessing.Pipe()
         self._in_use = threading.Lock()
         here = Surroundings()
