@@ -3,9 +3,7 @@
 import math
 import pickle
 import threading
-from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 from ..._processes.child import Child, Died
 from ..tasks import Functions, PackedError, Task
@@ -13,8 +11,6 @@ from .remote import perform, portable
 
 _LIVES = 3  # A point at which the process dies so often is taken for the cause.
 _functions: Functions  # Set in the worker alone.
-
-Answer = TypeVar("Answer")
 
 
 class WorkerProcess:
@@ -32,9 +28,11 @@ class WorkerProcess:
         for _ in range(_LIVES):
             try:
                 if not self._is_ready:  # Imports do not count against the timeout.
-                    self._call(partial(_load, self._packed), math.inf)
+                    self._ask(self._packed, math.inf)
                 self._is_ready = has_begun = True
-                return self._call(partial(_perform, task), self._timeout)
+                done = self._ask(task, self._timeout)
+                assert done is not None
+                return done
             except Died:
                 self._replace()
             except TimeoutError:
@@ -51,8 +49,8 @@ class WorkerProcess:
             self._is_closed = True
             self._child.close(is_idle and self._is_ready)
 
-    def _call(self, function: Callable[[], Answer], seconds: float) -> Answer:
-        answer: Answer | PackedError = self._child.call(partial(_attempt, function), seconds)
+    def _ask(self, request: bytes | Task, seconds: float) -> Task | None:
+        answer = self._child.call(partial(_answer, request), seconds)
         if isinstance(answer, PackedError):
             raise answer
         return answer
@@ -66,17 +64,13 @@ class WorkerProcess:
             self._child = Child()
 
 
-def _attempt(function: Callable[[], Answer]) -> Answer | PackedError:
+def _answer(request: bytes | Task) -> Task | PackedError | None:
+    """The packed functions come first, and then the tasks."""
+    global _functions
     try:
-        return function()
+        if isinstance(request, Task):
+            return perform(_functions, request)
+        _functions = pickle.loads(request)
     except Exception as error:
         return portable(error)
-
-
-def _load(packed: bytes) -> None:
-    global _functions
-    _functions = pickle.loads(packed)
-
-
-def _perform(task: Task) -> Task:
-    return perform(_functions, task)
+    return None
