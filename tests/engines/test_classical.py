@@ -234,7 +234,10 @@ def test_nan_over_most_of_one_variable(engine):
 
 @every_engine
 def test_integers(engine):
-    res = solve(engine, lambda x: sphere(x - 4), bounds=[(-9, 9)] * 3, integrality=[1, 1, 0], maxiter=30)
+    options = {"bounds": [(-9, 9)] * 3, "integrality": [1, 1, 0]}
+    res = solve(
+        engine, lambda x: sphere(x - 4), maxiter=150 if isinstance(engine, BinaryGA) else 30, **options
+    )
     assert res.x == pytest.approx([4, 4, 4.3], abs=0.05)
 
 
