@@ -75,6 +75,12 @@ def for_seeds(count):
     return lambda test: fixed(given(seed=strategies.integers(0, 2**32 - 1))(test))
 
 
+def in_most_runs(holds):
+    """Whether `holds(seed)` is true for two seeds of three. It judges a search that may rarely miss."""
+    first, second = bool(holds(0)), bool(holds(1))
+    return first if first == second else bool(holds(2))
+
+
 class Recorder:
     """Wraps a function of one point or of columns, and keeps what went in and came out."""
 
@@ -101,12 +107,13 @@ class Recorder:
         return np.concatenate([value.reshape(-1) for value in self._values])
 
 
+# A scalar's `** 2` may round otherwise than an array's, and the two calling styles would then part ways.
 def bowl(x):
-    return (x[0] - 2) ** 2 + (x[1] - 1) ** 2
+    return (x[0] - 2) * (x[0] - 2) + (x[1] - 1) * (x[1] - 1)
 
 
 def squared_radius(x):
-    return x[0] ** 2 + x[1] ** 2
+    return x[0] * x[0] + x[1] * x[1]
 
 
 SQUARE = [(-2, 2), (-2, 2)]

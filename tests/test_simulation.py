@@ -120,4 +120,6 @@ def test_a_failed_run_counts_once(vectorized):
     model = Model(fails=lambda x: x[0] < 0)
     problem = Problem.from_simulation(model, bounds=SQUARE, vectorized=vectorized)
     res = solve(problem, method="de", maxfev=60, on_error="skip")
-    assert f" {len({x for x in model.runs if x[0] < 0})} calls raised" in res.message
+    failed = [tuple(x) for x in res.evaluations.x if x[0] < 0]
+    assert set(failed) == {x for x in model.runs if x[0] < 0}
+    assert f" {len(failed)} calls raised" in res.message

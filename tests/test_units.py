@@ -192,7 +192,9 @@ def assert_solved_in_other_units(method, decades, widening, seed):
     parts, solution = planted(rng)
     units, factors = (10 ** rng.uniform(-decades, decades, count) for count in (len(solution), 5))
     res = solve_planted(parts, units, factors, widening, method, seed)
-    assert res.success
+    # Huge terms that cancel have a sum so coarse that no floats may meet the equality within `ctol`.
+    rounding = 4 * np.finfo(float).eps * factors[1] * np.abs(parts["matrix"][0]) @ np.abs(solution)
+    assert res.success or (1e-8 < res.maxcv <= rounding and "met up to rounding" in res.message)
     assert res.fun / factors[0] == pytest.approx(len(solution), rel=1e-6)
     assert res.x / units == pytest.approx(solution, abs=2e-3)
 

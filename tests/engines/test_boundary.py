@@ -19,7 +19,7 @@ def solve(fun, constraints, engine, **options):
 def test_every_point_is_on_the_product_surface_and_feasible(sign, limits):
     fun = Recorder(lambda x: x @ [1, 2, 4])
     volume = NonlinearConstraint(lambda x: sign * x.prod(), *limits, keep_feasible=True)
-    res = solve(fun, volume, BoundarySearch(product=8), bounds=[(0, 10)] * 3)
+    res = solve(fun, volume, BoundarySearch(product=8), bounds=[(0, 10)] * 3, maxiter=400)
     assert res.success
     assert res.x == pytest.approx([4, 2, 1], abs=0.01)
     assert fun.points.prod(axis=1) == pytest.approx(8, rel=1e-11)

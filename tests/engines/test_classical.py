@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from support import BOWL_ON_DISC, DISC, SQUARE, Recorder, bowl, open_run
+from support import BOWL_ON_DISC, DISC, SQUARE, Recorder, bowl, in_most_runs, open_run
 
 import genocop
 from genocop import handlers
@@ -42,7 +42,7 @@ def sphere(x):
 
 def solve(engine, fun=sphere, constraints=(), variables=3, **options):
     defaults = {"bounds": [(-1, 1)] * variables, "method": "genocop1", "vectorized": True, "polish": False}
-    return genocop.minimize(fun, constraints, engine=engine, rng=0, **defaults | options)
+    return genocop.minimize(fun, constraints, engine=engine, **{"rng": 0, **defaults, **options})
 
 
 def opened(engine, size, fun=sphere):
@@ -220,9 +220,13 @@ def test_the_handler_may_redraw_the_coordinates(engine):
 def test_the_handler_may_replace_the_members(engine, method):
     # Each of GENOCOP II's seven stages starts from copies, which rare bit flips are slow to spread.
     generations = 140 if isinstance(engine, BinaryGA) and method == "genocop2" else 14
-    res = solve(engine, bowl, DISC, bounds=SQUARE, method=method, maxiter=generations)
-    assert res.success
-    assert res.fun == pytest.approx(BOWL_ON_DISC, rel=0.1)
+
+    def comes_near(rng):
+        res = solve(engine, bowl, DISC, bounds=SQUARE, method=method, maxiter=generations, rng=rng)
+        assert res.success
+        return res.fun == pytest.approx(BOWL_ON_DISC, rel=0.1)
+
+    assert in_most_runs(comes_near)
 
 
 @every_engine

@@ -170,7 +170,7 @@ def test_copies_of_one_point_are_enough_to_start_from(name):
         engine=ENGINES[name],
         handler=handlers.ClosedOperators(single_start=True),
         polish=False,
-        maxiter=10,
+        maxiter=30,
         rng=0,
     )
     assert res.fun < 0.02

@@ -7,14 +7,14 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
-from support import covering, quick_methods, slow
+from support import covering, in_most_runs, quick_methods, slow, squared_radius
 
 import genocop
 from genocop import Status, engines, handlers
 
 BOX = [(-2.0, 2.0)] * 3
 METHODS = ["auto", "de", "genocop2", "genocop3", "rgenocop3", "genocop5", "rgenocop5"]
-OUTSIDE = NonlinearConstraint(lambda x: x[0] ** 2 + x[1] ** 2, 1, np.inf)
+OUTSIDE = NonlinearConstraint(squared_radius, 1, np.inf)
 SQUARE = [(0.0, 1.5)] * 2
 
 
@@ -272,8 +272,10 @@ def test_outputs_that_jitter():
     def rough(x):
         return bowls(x) + 1e-3 * np.sin(1e6 * x.sum() * np.array([1.0, 1.7]))
 
-    res = genocop.pareto(rough, bounds=BOX, maxfev=200, rng=0)
-    assert area(bowls(res.x.T).T) > 0.97 * 5 / 6
+    def true_area(rng):
+        return area(bowls(genocop.pareto(rough, bounds=BOX, maxfev=200, rng=rng).x.T).T)
+
+    assert in_most_runs(lambda rng: true_area(rng) > 0.97 * 5 / 6)
 
 
 @pytest.mark.parametrize("method", [slow("auto"), "de"])

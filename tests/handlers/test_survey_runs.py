@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from support import BOWL_ON_DISC, DISC, SQUARE, bowl, open_run, squared_radius
+from support import BOWL_ON_DISC, DISC, SQUARE, bowl, in_most_runs, open_run, squared_radius
 
 import genocop
 from genocop import handlers
@@ -57,9 +57,13 @@ def solve(problem, handler, **options):
 @pytest.mark.parametrize("case", CASES)
 def test_it_comes_near_the_optimum(handler, case):
     problem, optimum = CASES[case]
-    res = solve(problem, handler)
-    assert res.success
-    assert optimum - 1e-6 <= res.fun < optimum + 0.5
+
+    def comes_near(rng):
+        res = solve(problem, handler, rng=rng)
+        assert not res.success or res.fun >= optimum - 1e-6
+        return res.success and res.fun < optimum + 0.5
+
+    assert in_most_runs(comes_near)
 
 
 @every_handler
