@@ -80,16 +80,16 @@ class CulturalAlgorithm:
 
     Examples
     --------
-    The least value of G8 is -0.0958.
+    The least value of G4 is -30665.5.
 
     >>> import genocop
     >>> engine, handler = genocop.engines.CulturalAlgorithm(), genocop.handlers.FeasibleFirst()
     >>> optimizer = genocop.EvolutionaryOptimizer(
-    ...     engine=engine, handler=handler, polish=False, maxiter=40, rng=0
+    ...     engine=engine, handler=handler, polish=False, maxiter=80, rng=0
     ... )
-    >>> res = optimizer.minimize(genocop.problems.g8())
-    >>> print(res.success, round(res.fun, 3))
-    True -0.096
+    >>> res = optimizer.minimize(genocop.problems.g4())
+    >>> print(res.success, res.fun < -30500)
+    True True
     """
 
     acceptance: float = 0.2

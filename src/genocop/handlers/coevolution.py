@@ -69,14 +69,14 @@ class CoevolvingConstraints:
 
     Examples
     --------
-    The least value of G8 is -0.0958, in a feasible region that fills under 1% of the box.
+    The least value of G9 is 680.6, in a feasible region that fills under 1% of the box.
 
     >>> import genocop
     >>> handler = genocop.handlers.CoevolvingConstraints()
-    >>> optimizer = genocop.EvolutionaryOptimizer(handler=handler, polish=False, maxiter=60, rng=0)
-    >>> res = optimizer.minimize(genocop.problems.g8())
-    >>> print(res.success, round(res.fun, 2))
-    True -0.1
+    >>> optimizer = genocop.EvolutionaryOptimizer(handler=handler, maxiter=60, rng=0)
+    >>> res = optimizer.minimize(genocop.problems.g9())
+    >>> print(res.success, round(res.fun, 1))
+    True 680.6
     """
 
     encounters: int = 20

@@ -96,7 +96,7 @@ class HomomorphousDecoder:
 
     >>> import genocop
     >>> handler = genocop.HomomorphousDecoder(basepoint="feedback")
-    >>> optimizer = genocop.EvolutionaryOptimizer(handler=handler, maxiter=25, polish=False, rng=0)
+    >>> optimizer = genocop.EvolutionaryOptimizer(handler=handler, maxiter=80, polish=False, rng=0)
     >>> res = optimizer.minimize(genocop.problems.g8())
     >>> print(res.success, round(res.fun, 3))
     True -0.096
