@@ -52,7 +52,11 @@ def cut_afresh(run: Run, centre: Population) -> Population | None:
     if not _suits(run) or standing(run, centre)[0] > 0:
         return None
     polytope, cuts = run.polytope, new_bundle(run.polytope.dimension)
-    for point in centre.points + 2e-5 * ((polytope.window or polytope).sample(3, run.rng) - centre.points):
+    points = centre.points + 2e-5 * ((polytope.window or polytope).sample(3, run.rng) - centre.points)
+    # Opposite points lie on both sides of a kink, which three random ones miss once in four times.
+    if polytope.contains(opposite := 2 * centre.points[0] - points[0]):
+        points[1] = opposite
+    for point in points:
         _cut_near(run, point[None], cuts)
     gradients = np.array([slopes[0] * polytope.span for _, _, slopes in cuts])
     # At a smooth minimum the gradients differ too, but are tiny.
