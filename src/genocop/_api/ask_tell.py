@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import threading
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.strands import hand_over
 from .._display import readable
 from .._evaluation.borrowed import Lender
 from .._evaluation.errstate import current_errstate, restored
@@ -163,6 +164,8 @@ class AskTell(Generic[_Points]):
         self._is_handed_out = False
         """Whether the user may know the pending points."""
         self._result: OptimizeResult | None = None
+        self._errand: Callable[[], object] | None = None
+        """A call of the user's functions, which the run is waiting for."""
         # The solvers use callbacks, so the run needs a stack of its own. Only one thread runs at a time.
         # It holds no reference to this object, not even by way of a function whose owner does, so dropping
         # the object ends the run and frees the checkpoint.
@@ -350,7 +353,11 @@ class AskTell(Generic[_Points]):
         """Wait for the run's next news. If Ctrl-C cuts the wait short, the next call takes it up."""
         if not self._is_behind:
             return
-        news = self._outside.news.get()
+        while callable(news := self._errand or self._outside.news.get()):
+            self._errand = news
+            news()
+            self._errand = None
+            self._outside.answers.put(0)
         self._is_behind = False
         if isinstance(news, np.ndarray):
             news = news.reshape(-1, self._pending.shape[1])
@@ -385,6 +392,7 @@ def _run(
     earlier: OptimizeResult | None,
     errstate: Mapping[str, Any],
 ) -> None:
+    hand_over.set(outside.hand_over)
     try:
         with restored(errstate):
             outside.news.put(optimizer._solve(form, outside.backend, outside, earlier))

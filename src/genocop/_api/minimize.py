@@ -185,8 +185,9 @@ def minimize(
     RuntimeWarning
         If `jac` disagrees with finite differences. The run goes on without it.
     UserWarning
-        If a constraint returns ``True`` or ``False`` and both count as met, or if the functions seem to have
-        changed since the `checkpoint` was started.
+        If a constraint returns ``True`` or ``False`` and both count as met, if the functions seem to have
+        changed since the `checkpoint` was started, or if most `workers` will be idle for want of a
+        `batch_size`.
 
     See Also
     --------

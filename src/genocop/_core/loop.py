@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -136,6 +137,12 @@ class Search:
             self._rounds.fill, self._rounds.spare = breeder.fill_round, breeder.spare_points
             if size is None:
                 breeder.fit_to_batch(run.batch_size)
+        elif 0 < 2 * breeder.size <= (workers := self._evaluator.caller.workers):
+            warnings.warn(
+                f"This search asks for few points at a time, so most of the {workers} workers will be idle. "
+                f"Set batch_size={workers}, or batch_size='workers', to keep them busy",
+                stacklevel=2,
+            )
         generations = state.stages * (30 + 10 * dimension)
         self._needs_polish = self._polishes and not breeder.refines_itself
         reserve = self._reserve(breeder)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._core.status import Status, Stop
+from .._core.strands import on_callers_thread
 from .._input import NonlinearBlock, StandardForm
 
 
@@ -22,6 +23,9 @@ class Borrowed:
         self.loan = weakref.ref(loan)
 
     def __call__(self, first: object) -> object:
+        return on_callers_thread(lambda: self._call(first))
+
+    def _call(self, first: object) -> object:
         if (loan := self.loan()) is None:
             raise Stop(Status.INTERRUPTED)
         return loan.fun(first, *loan.args)

@@ -76,6 +76,10 @@ class Caller:
         """The way to the workers, if there are any."""
         return self._dispatcher if self._is_fetched else None
 
+    @property
+    def workers(self) -> int:
+        return 1 if self._dispatcher is None else self._dispatcher.workers
+
     def tasks(self, points: FloatArray, objective: bool, within: FloatArray | None) -> list[Task]:
         tolerance, constraints = self._tolerance(within), list(range(len(self._blocks)))
         gate = None if tolerance is None or self.rows is None else (self.rows, tolerance)

@@ -65,6 +65,10 @@ class Dispatcher:
         return self._backend if isinstance(self._backend, Stream) else None
 
     @property
+    def workers(self) -> int:
+        return 1 if self._backend is None or isinstance(self._backend, Outside) else self._backend.size
+
+    @property
     def idle_share(self) -> float:
         """Of the workers' places in the batches so far."""
         return 1 - self._busy / max(self._slots, 1) if self._slots else 0.0

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._core.population import Population
 from .._core.status import Status, Stop
+from .._core.strands import on_callers_thread
 from .._input import StandardForm
 from .._space.exact_rows import ExactRows
 from .._space.lattice import Lattice
@@ -238,11 +240,10 @@ class Evaluator:
         if all(block.jac is None for block in blocks) or not self.has_nonlinear_constraints:
             return None
         rows, x = self.rows, self.expand(point[None])[0]
-        with restored(self.caller.user_errstate):
-            parts = [
-                call_jacobian(block, x, part.stop - part.start)
-                for block, part in zip(blocks, rows.slices, strict=True)
-            ]
+        parts = [
+            self._as_the_user(partial(call_jacobian, block, x, part.stop - part.start))
+            for block, part in zip(blocks, rows.slices, strict=True)
+        ]
         slopes = self.space.elimination.substitute(np.vstack(parts)[rows.components] * rows.signs[:, None])[0]
         return np.where(np.isfinite(slopes), slopes, np.nan)
 
@@ -252,13 +253,20 @@ class Evaluator:
             return None
         x = self.expand(point[None])[0]
         try:
-            with restored(self.caller.user_errstate):
-                gradient = self.gradient.at(x, self.caller.store.objectives.shape[1] or 1)
+            count = self.caller.store.objectives.shape[1] or 1
+            gradient = self._as_the_user(partial(self.gradient.at, x, count))
         except Exception as error:
             error.add_note(failure_note(self.form, x, self.incumbent.best))
             raise
         reduced = self.space.elimination.substitute(gradient)[0]
         return reduced if np.isfinite(gradient).all() else None
+
+    def _as_the_user(self, call: Callable[[], FloatArray]) -> FloatArray:
+        def with_errstate() -> FloatArray:
+            with restored(self.caller.user_errstate):
+                return call()
+
+        return on_callers_thread(with_errstate)
 
     def expand(self, points: FloatArray) -> FloatArray:
         """The user's variables at points that have been placed."""

@@ -90,7 +90,7 @@ class _ModelState(EngineState):
     takes_copies = refines_itself = True
 
     def __init__(self, run: Run, handler: HandlerState, batch_size: int) -> None:
-        super().__init__(run, handler, 1)
+        super().__init__(run, handler, batch_size)
         self._batch, self._unit = batch_size, run.polytope.dimension + 1
         self.cycle_evaluations = _CYCLE * self._unit
         self._pool = Pool(run)

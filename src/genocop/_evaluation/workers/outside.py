@@ -37,7 +37,7 @@ class Outside:
 
     def __init__(self) -> None:
         self.news: queue.SimpleQueue[object] = queue.SimpleQueue()
-        """From the run: the points that it waits for, its result, or its exception."""
+        """From the run: the points that it waits for, a call to make, its result, or its exception."""
         self.answers: queue.SimpleQueue[list[Told] | int | None] = queue.SimpleQueue()
         """To the run: values, a number of new points that are wanted, or None to end it."""
         self.streams, self.size = False, 1
@@ -53,6 +53,11 @@ class Outside:
 
     def objective(self, x: FloatArray) -> float | FloatArray:
         return self.simulate(x)[0]
+
+    def hand_over(self, errand: Callable[[], None]) -> None:
+        self.news.put(errand)
+        if self.answers.get() is None:
+            raise Stop(Status.INTERRUPTED)
 
     def backend(self, functions: Functions) -> Backend:
         self._functions, self._wanted, self._has_news = functions, 0, False

@@ -1,0 +1,13 @@
+"""The program of the README's first command."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+
+def test_the_spring_reaches_the_published_optimum(capsys):
+    res = runpy.run_path(Path(__file__).parents[1] / "examples" / "spring.py")["main"]()
+    assert res.success
+    assert res.fun == pytest.approx(0.012665, rel=1e-4)
+    assert "wire diameter: 0.0517" in capsys.readouterr().out
