@@ -1,4 +1,4 @@
-"""Store what users store, with whichever release is installed: python make_fixtures.py FOLDER"""
+"""Store what users store, with the release c265d39 installed: python make_c265d39.py FOLDER"""
 
 import pickle
 import sys
