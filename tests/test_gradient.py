@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from benchmarks.suites.few_calls import scatter
 from benchmarks.suites.large import chain
 from scipy.optimize import LinearConstraint, rosen, rosen_der
 from support import BOWL_ON_DISC, Recorder, bowl, every_method, slow, solve_bowl
@@ -138,7 +139,7 @@ def test_a_gradient_that_is_wrong_only_near_the_answer_is_set_aside():
     [
         (lambda x: np.abs(x - 0.3).sum(), lambda x: np.sign(x - 0.3)),
         (lambda x: 1e9 + x @ x, lambda x: 2 * x),
-        (lambda x: x @ x + 1e-7 * np.sin(1e9 * x.sum()), lambda x: 2 * x),
+        (lambda x: x @ x + 1e-7 * scatter(x)[0], lambda x: 2 * x),
         (lambda x: np.float32(x @ x + 1), lambda x: np.float32(2 * x)),
     ],
     ids=["kinks", "offset", "jitter", "float32"],

@@ -198,3 +198,11 @@ def test_an_equality_written_as_two_inequalities(method):
     res = genocop.minimize(bowl, pair, bounds=SQUARE, vectorized=True, method=method, maxiter=14, rng=0)
     assert res.success
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["rgenocop3", "rgenocop5"])
+def test_two_inequalities_that_meet_only_up_to_rounding(method):
+    pair = [DISC, NonlinearConstraint(squared_radius, 1 + 1e-15, np.inf)]
+    res = genocop.minimize(bowl, pair, bounds=SQUARE, vectorized=True, method=method, maxiter=14, rng=0)
+    assert (res.success, res.status) == (True, Status.MAXITER)
+    assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-6)

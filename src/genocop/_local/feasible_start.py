@@ -35,14 +35,20 @@ def sample_feasible(
     return found[:wanted]
 
 
-def find_feasible(run: Run, tolerance: FloatArray, enhanced: bool = True) -> FloatArray | None:
-    """A point well inside the constraints, or failing that one within `tolerance`. None if none is found.
+def find_feasible(run: Run, tolerance: FloatArray) -> FloatArray | None:
+    """The point of `approach_feasible`, or None if that is not within `tolerance`."""
+    if not len(tolerance):
+        return run.polytope.centre
+    member = approach_feasible(run, tolerance, enhanced=True)
+    return member.points[0] if (member.violations <= tolerance).all() else None
+
+
+def approach_feasible(run: Run, tolerance: FloatArray, enhanced: bool) -> Population:
+    """A point well inside the constraints, or else one within `tolerance`, or else the nearest found.
 
     Each restart begins at the least violating point of a sample twice as large as the last. Unless
     `enhanced`, the residuals have no weights and the point stays where problem (3) leaves it.
     """
-    if not len(tolerance):
-        return run.polytope.centre
     closest = start = run.probe((run.polytope.centre if run.x0 is None else run.x0)[None])
     for restart in range(_RESTARTS + 1):
         if restart:
@@ -54,11 +60,11 @@ def find_feasible(run: Run, tolerance: FloatArray, enhanced: bool = True) -> Flo
             end = _approach(run, end, enhanced)
         if (end.violations <= tolerance).all():
             inner = restore(run, _minimize_worst(run, end, centre=True)) if enhanced else end
-            return np.asarray((inner if (inner.violations <= tolerance).all() else end).points[0])
+            return inner if (inner.violations <= tolerance).all() else end
         if end.violations.max() < closest.violations.max():
             closest = end
     _minimize_worst(run, closest, centre=False)
-    return None
+    return closest
 
 
 def _approach(run: Run, start: Population, weighted: bool) -> Population:

@@ -10,7 +10,7 @@ from .._core.refusal import Refusal
 from .._core.run import Run
 from .._core.status import Status, Stop
 from .._input.checks import check_choice, check_count, check_flag, check_number
-from .._local.feasible_start import find_feasible, sample_feasible
+from .._local.feasible_start import approach_feasible, sample_feasible
 from .._local.restore import restore
 from .._local.survey import survey
 from .._types import BoolArray, FloatArray
@@ -70,10 +70,21 @@ class Region:
         if how == "sample" and len(found := sample_feasible(run, 1, samples, self.tolerance, run.x0)):
             point = self.settle(found[0])
         if point is None and (how == "solve" or falls_back):
-            point = find_feasible(run, self.tolerance, self._enhanced)
+            point = self._solve()
         if point is None:
             raise Stop(Status.INFEASIBLE)
         return point
+
+    def _solve(self) -> FloatArray | None:
+        run = self._run
+        if not len(self.tolerance):
+            return run.polytope.centre
+        member = approach_feasible(run, self.tolerance, self._enhanced)
+        if not self.holds(member)[0]:
+            # Between opposing inequalities, a point may be feasible only up to rounding.
+            self._floor = np.maximum(self._floor, run.tolerance)
+            self.tolerance, self.has_bands = np.maximum(self.tolerance, self._floor), True
+        return member.points[0] if self.holds(member)[0] else None
 
     def settle(self, point: FloatArray) -> FloatArray | None:
         """The point if it is feasible, moved to the middle of the bands if there are any.
