@@ -12,7 +12,7 @@ from ._input import StandardForm
 from ._input.checks import check_count
 from ._input.coding import Coding
 from ._input.problem import Problem
-from ._results.front_plots import parallel_coordinates, scatter
+from ._results.front_plots import literal, parallel_coordinates, scatter
 from ._results.pareto_result import ParetoPoint, ParetoResult
 from ._results.result import OptimizeResult
 from ._types import BoolArray, FloatArray
@@ -164,10 +164,10 @@ def feasible_region(
             ax.contour(*grid, residuals.reshape(grid[0].shape), levels=[0.0], colors=["#24733a"])
     ax.plot(*shown[:-1].T, ".", color="#33567f", markersize=5, label="population")
     ax.plot(*shown[-1], "*", color="#d1495b", markersize=13, markeredgecolor="white", label="best")
-    ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=names[pair[0]], ylabel=names[pair[1]])
+    ax.set(xlim=ranges[0], ylim=ranges[1], xlabel=literal(names[pair[0]]), ylabel=literal(names[pair[1]]))
     for axis, index in zip((ax.xaxis, ax.yaxis), pair, strict=True):
         if coding is not None and (code := coding.codes[index]).kind == "flags":
-            axis.set_ticks(range(len(code.labels)), list(map(str, code.labels)))
+            axis.set_ticks(range(len(code.labels)), list(map(literal, code.labels)))
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False)
     return ax
 
@@ -222,13 +222,14 @@ def front(
     if not len(result):
         raise ValueError(f"result has no points to plot. {result.message}")
     count = result.fun.shape[1]
-    labels = [f"fun[{index}]" for index in range(count)] if names is None else list(names)
+    labels = [f"fun[{index}]" for index in range(count)] if names is None else list(map(literal, names))
     if len(labels) != count or isinstance(names, str):
         raise ValueError(f"names must have a label for each of the {count} objectives, got {names!r}")
     points = marked if isinstance(marked, Mapping) else {} if marked is None else {"chosen": marked}
     if not all(isinstance(point, ParetoPoint) for point in points.values()):
         raise TypeError(f"marked must be a point of the result, or a dict of them by label, got {marked!r}")
     ax = _axes(ax)
+    points = {literal(label): point for label, point in points.items()}
     (scatter if count <= 3 else parallel_coordinates)(ax, result, labels, points)
     if points:
         ax.legend()
@@ -299,7 +300,11 @@ def _labelled(results: object) -> list[tuple[str | None, OptimizeResult]]:
         raise TypeError(
             f"results must be a result of genocop, or a sequence or mapping of them, got {results!r}"
         )
-    return [(label, result) for label, result in pairs if isinstance(result, OptimizeResult)]
+    return [
+        (None if label is None else literal(label), result)
+        for label, result in pairs
+        if isinstance(result, OptimizeResult)
+    ]
 
 
 def _axes(ax: "Axes | None") -> "Axes":

@@ -27,6 +27,7 @@ from .._input import StandardForm
 from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count, check_flag, check_number, check_part
 from .._input.problem import Problem
+from .._input.size import check_points
 from .._results.front_report import front_result
 from .._results.names import in_columns, shown
 from .._results.pareto_result import ParetoResult
@@ -180,6 +181,10 @@ class EvolutionaryOptimizer:
     ) -> OptimizeResult:
         """`earlier` is the part of an `AskTell` study that this run goes on from."""
         self._check()
+        size = 1 if isinstance(self.batch_size, str) else int(self.batch_size or 1)
+        size = min(size, _whole(self.maxfev) or size)  # No round can be larger than the budget.
+        check_points("batch_size", size, len(form.lower))
+        check_points("population_size", self.population_size, len(form.lower))
         form = dataclasses.replace(form, is_noisy=bool(self.noisy))
         settings = Settings(
             *self._parts(form.is_multiobjective),
@@ -211,8 +216,9 @@ class EvolutionaryOptimizer:
             if outside is not None:
                 has_streamed = journal is not None and journal.streams
                 streams = outside.streams = outside.streams or has_streamed or self.batch_size == "workers"
-            size = None if streams or self.batch_size in (None, 1, "workers") else int(self.batch_size)
-            settings = dataclasses.replace(settings, batch_size=size, streams=streams)
+            settings = dataclasses.replace(
+                settings, batch_size=None if streams or size == 1 else size, streams=streams
+            )
             return solve(form, settings, budget, rng, backend, journal)
 
     def get_params(self, deep: bool = True) -> dict[str, object]:

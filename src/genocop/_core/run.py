@@ -338,7 +338,9 @@ class Run:
 
     @cached_property
     def choices(self) -> Choices | None:
-        """The integer variables and the moves between their values; ``None`` unless 1 to 2,000 are free."""
+        """The integer variables and the moves between their values; ``None`` if none is free, or if more than
+        2,000 are in no linear constraint.
+        """
         lattice = self._evaluator.lattice
         return Choices(lattice, self._evaluator.space) if lattice is not None and lattice.has_moves else None
 

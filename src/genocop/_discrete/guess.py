@@ -43,7 +43,7 @@ class Guess:
         outputs = np.minimum(np.where(is_finite, outputs, self.worst), ceilings)
         self._means = outputs.mean(axis=0)
         covariance = self._kernel(self._offsets) + _NUGGET * np.eye(len(rows))
-        self._weights = lapack.dposv(covariance, outputs - self._means)[1]
+        self._weights = lapack.dposv(covariance, np.nan_to_num(outputs - self._means))[1]
 
     def outputs(self, choices: FloatArray) -> FloatArray:
         return np.asarray(self._means + self._kernel((choices - self._centre) / self._units) @ self._weights)

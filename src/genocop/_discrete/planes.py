@@ -7,6 +7,8 @@ from .._local.differences import outputs
 from .._space.choices import Choices
 from .._types import FloatArray
 
+MOST_FITTED = 2000
+"""Free variables. A fit needs as many calls, and its time grows with their cube."""
 _EXACT = 1e-7  # The residual up to which a fit is exact, as a fraction of the output's spread.
 _NODES, _ROUGH_NODES = 3000, 20
 _OVERSAMPLING = 6
@@ -23,7 +25,7 @@ class Planes:
 
     def __init__(self, run: Run, choices: Choices) -> None:
         self._run, self._choices = run, choices
-        self._rank, self._is_exact, self._total = -1, True, 0
+        self._rank, self._is_exact, self._total = -1, run.polytope.dimension <= MOST_FITTED, 0
 
     def minimum(self) -> FloatArray | None:
         """The models' minimum; None if another fit would give nothing new."""
@@ -41,6 +43,8 @@ class Planes:
             return None
         origin, values = known.points.mean(axis=0), outputs(known)
         terms, means = (known.points - origin) / polytope.span, values.mean(axis=0)
+        if not np.isfinite(values - means).all():
+            return None
         slopes, _, rank, _ = np.linalg.lstsq(terms, values - means, rcond=1e-9)
         misses = np.abs(terms @ slopes - (values - means)).max(axis=0)
         self._is_exact = bool(misses[0] <= _EXACT * np.ptp(values[:, 0]))
@@ -69,10 +73,9 @@ def step_by_planes(run: Run, choices: Choices, point: FloatArray, radius: float)
     here = values[lengths.argmin()]
     # A secant's error grows with its length, so near points weigh more, down to the length of a difference.
     weights = 1 / (lengths[rows] * (lengths[rows] + 1e-3))[:, None]
-    slopes = (
-        np.linalg.lstsq(offsets[rows] * weights, (values[rows] - here) * weights, rcond=1e-9)[0].T
-        / polytope.span
-    )
+    if not np.isfinite(rises := (values[rows] - here) * weights).all():
+        return None
+    slopes = np.linalg.lstsq(offsets[rows] * weights, rises, rcond=1e-9)[0].T / polytope.span
     limits = slopes[1:] @ point - here[1:]
     reach = np.maximum(radius * polytope.span, ~polytope.continuous)
     normals = np.vstack([slopes[1:], np.eye(len(point))])

@@ -212,7 +212,7 @@ def _fit_inherited(evaluator: Evaluator) -> tuple[bool, Affine | None]:
 
 def _fit_plane(evaluator: Evaluator, xs: FloatArray, values: FloatArray) -> Affine | None:
     polytope, free = evaluator.space.polytope, evaluator.space.elimination.free
-    components = np.flatnonzero(np.isfinite(values).all(axis=0))
+    components = np.flatnonzero(np.isfinite(values - values[0]).all(axis=0))
     offsets, rises = (xs - xs[0])[:, free] / polytope.width, (values - values[0])[:, components]
     slopes, _, rank, _ = np.linalg.lstsq(offsets, rises, rcond=1e-9)
     if rank < polytope.dimension or not len(components):

@@ -12,6 +12,7 @@ from .by_name import ByName, PairByName, SlopesByName
 from .coding import Code, Coding, Kind, is_number, label
 from .form import LinearBlock, NonlinearBlock, StandardForm
 from .simulation import Simulation
+from .size import MAX_ENTRIES, MAX_VARIABLES
 from .standardize import standard_form
 from .variables import Choice, Integer, Linear, Real, Variable, Variables
 
@@ -31,6 +32,7 @@ def named_form(
     items = [] if constraints is None else items
     in_rows = {name for item in items if isinstance(item, Linear) for name in item.coefficients}
     coding = Coding(tuple(_code(name, variable, name in in_rows) for name, variable in variables.items()))
+    _check_size(coding, sum(isinstance(item, Linear) for item in items))
     ends = [_range(variables[code.name], code) for code in coding.owners]
     form = standard_form(
         fun,
@@ -70,6 +72,19 @@ def _check(variables: object) -> None:
             raise TypeError(
                 f"variables[{name!r}] must be a Real, Integer or Choice, got {reprlib.repr(variable)}"
             )
+
+
+def _check_size(coding: Coding, rows: int) -> None:
+    count = sum(code.width for code in coding.codes)
+    rows += sum(code.width - 1 if code.kind == "ladder" else code.width > 1 for code in coding.codes)
+    if count > MAX_VARIABLES or rows * count > MAX_ENTRIES:
+        widest = max(coding.codes, key=lambda code: code.width)
+        cause = f", of which the {len(widest.options):,} options of {widest.name!r} take {widest.width:,}"
+        raise ValueError(
+            f"variables need {count:,} columns{cause * (widest.width > 1)}, and {rows:,} linear rows. The "
+            f"limits are {MAX_VARIABLES:,} columns and {MAX_ENTRIES:,} rows times columns. A Choice of "
+            "numbers takes one column, unless they are unevenly spaced and in a Linear"
+        )
 
 
 def _code(name: str, variable: Variable, is_in_row: bool) -> Code:
@@ -129,8 +144,11 @@ def _by_columns(source: str, item: object, coding: Coding) -> object:
 
 def _own_rows(code: Code, coding: Coding) -> LinearBlock:
     """One binary of a one-hot encoding is set, and an incremental one only if the one before it is."""
-    own = np.eye(code.width, len(coding.owners), coding.slices[code.name].start)
-    matrix = own.sum(axis=0)[None] if code.kind == "flags" else own[:-1] - own[1:]
+    if code.kind == "flags":
+        matrix = np.array([[owner is code for owner in coding.owners]], dtype=np.float64)
+    else:
+        own = np.eye(code.width, len(coding.owners), coding.slices[code.name].start)
+        matrix = own[:-1] - own[1:]
     lower = np.full(len(matrix), float(code.kind == "flags"))
     upper = np.full(len(matrix), 1.0 if code.kind == "flags" else np.inf)
     return LinearBlock(f"the options of {code.name!r}", matrix, lower, upper)

@@ -6,6 +6,13 @@ from collections.abc import Sized
 MAX_VARIABLES = 20_000
 MAX_ENTRIES = 10_000_000
 """Rows times variables, over all linear constraints. They are held dense, in several copies."""
+MAX_BATCH = 100_000_000
+"""Points times variables, in a population or a batch."""
+
+
+def check_points(name: str, count: int | None, variables: int) -> None:
+    if (count or 0) > (most := MAX_BATCH // variables):
+        raise ValueError(f"{name} must be at most {most:,} for this problem, got {count:,}")
 
 
 def check_variables(name: str, count: int) -> None:

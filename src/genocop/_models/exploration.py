@@ -8,6 +8,7 @@ from .._core.population import Population
 from .._core.run import Run
 from .._local.standing import ranking
 from .._space.sliding import slide
+from .._space.solvers import check_time
 from .._types import FloatArray, IntArray
 from .coordinates import Coordinates
 from .kriging import Memory
@@ -39,6 +40,7 @@ def design(run: Run, known: FloatArray, count: int, around: FloatArray | None) -
     # The best of a few, since the farthest of many all lie in corners.
     chosen = []
     for rows in np.arange(4 * count).reshape(count, 4):
+        check_time()
         chosen.append(rows[cdist(places[rows], taken).min(axis=1, initial=np.inf).argmax()])
         taken = np.vstack([taken, places[chosen[-1]]])
     return points[chosen]

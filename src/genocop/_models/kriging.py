@@ -147,7 +147,7 @@ class Kriging:
         self, stack: FloatArray, values: FloatArray, warp: Warp, key: tuple[int, str], memory: Memory
     ) -> _Fit:
         warped, count = warp(values), len(values) - 1
-        changes = warped[1:] - warped[0]
+        changes = np.nan_to_num(warped[1:] - warped[0])
         size = float(np.abs(changes).max(initial=0.0)) or 1e-100
         changes, units = changes / size, 2 * (np.log(size) - kernels.DEGREES * np.log(self._extent))
         last = memory.weights.get(key)

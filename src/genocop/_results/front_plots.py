@@ -15,6 +15,14 @@ _FRONT, _MARKS = "#33567f", ("#d1495b", "#edae49", "#24733a", "#8d5a97")
 _MOST_LINES = 300  # More would hide each other.
 
 
+def literal(label: object) -> str:
+    """What matplotlib shows as the label's own text. It would read a formula between dollar signs, leave out
+    a legend's entry that begins with an underscore, and fail on the undecodable bytes of a file's name.
+    """
+    text = str(label).encode(errors="backslashreplace").decode().replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
 def scatter(ax: "Axes", result: ParetoResult, names: list[str], marked: Mapping[str, ParetoPoint]) -> None:
     (first, second, *third), size = result.fun.T, 6 if len(result) > 200 else 20
     if third:

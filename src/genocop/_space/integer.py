@@ -13,7 +13,7 @@ from .._types import BoolArray, FloatArray
 from .scales.guess import stated_sizes
 from .solvers import OutOfTime, run_solver
 
-_MOST_TESTED = 60
+_MOST_TESTED, _LARGE = 60, 500
 _ROUGHLY, _EXACTLY = 0.5, 1e-9  # Relative gaps: for a nearest point, and for a lowest one.
 _LIMIT_REACHED, _INFEASIBLE = 1, 2
 
@@ -37,21 +37,22 @@ def nearest_integer_point(system: LinearSystem, x: FloatArray, nodes: int | None
 
     `nodes` limits the work; unlike a time limit, it gives the same answer on every run.
     """
-    count, identity = len(x), scipy.sparse.identity(len(x), format="csr")
     system, units = _scaled(system)
-    x = x / units
-    on_x = scipy.sparse.vstack([scipy.sparse.csr_matrix(system.matrix), identity, -identity], format="csr")
-    on_distance = scipy.sparse.vstack(
-        [scipy.sparse.csr_matrix((len(system.matrix), count)), -identity, -identity], format="csr"
-    )
-    distances = scipy.sparse.hstack([on_x, on_distance], format="csr")
-    endless = np.full(2 * count, np.inf)
+    count, x = len(x), x / units
+    # The distance from a bound is linear, and needs no rows. That spares a large program many seconds.
+    pulls = ((x <= system.lower) * 1.0 - (x >= system.upper)) * (count > _LARGE)
+    inner = np.flatnonzero(pulls == 0)
+    picks, rows = scipy.sparse.identity(count, format="csr")[inner], scipy.sparse.csr_matrix(system.matrix)
+    gaps = scipy.sparse.identity(len(inner), format="csr")
+    endless = np.full(len(inner), np.inf)
     program = (
-        np.repeat([0.0, 1.0], count),
-        np.concatenate([system.integers, np.zeros(count, dtype=bool)]),
-        Bounds(np.append(system.lower, np.zeros(count)), np.append(system.upper, endless[:count])),
+        np.append(pulls, np.ones(len(inner))),
+        np.concatenate([system.integers, np.zeros(len(inner), dtype=bool)]),
+        Bounds(np.append(system.lower, np.zeros(len(inner))), np.append(system.upper, endless)),
         LinearConstraint(
-            distances, np.append(system.row_lower, -endless), np.concatenate([system.row_upper, x, -x])
+            scipy.sparse.bmat([[rows, None], [picks, -gaps], [-picks, -gaps]], format="csr"),
+            np.concatenate([system.row_lower, -endless, -endless]),
+            np.concatenate([system.row_upper, x[inner], -x[inner]]),
         ),
     )
     found = run_solver(partial(_highs, *program, nodes, _ROUGHLY)).x
@@ -60,12 +61,15 @@ def nearest_integer_point(system: LinearSystem, x: FloatArray, nodes: int | None
 
 def lowest_integer_point(system: LinearSystem, costs: FloatArray, nodes: int) -> FloatArray | None:
     """The feasible point with the least costs @ x that the solver finds within so many nodes."""
-    if not np.isfinite(costs.sum() + system.matrix.sum()):
-        return None
     system, units = _scaled(system)
     costs = costs * units
     # The solver's tolerances are absolute.
-    costs = costs * (1e3 / (np.abs(costs).max() or 1.0))
+    costs = costs * (1e3 / max(np.abs(costs).max(), 1e-300))
+    if (
+        not np.isfinite(costs.sum() + system.matrix.sum())
+        or np.isnan([system.row_lower, system.row_upper]).any()
+    ):
+        return None
     # Where large entries magnify its tolerance on an integer, HiGHS repairs the point and prints a message.
     sizes = 10 * np.abs(system.matrix).max(axis=1, initial=1e-300)
     sizes = np.where(system.matrix[:, ~system.integers].any(axis=1), sizes, 1.0)

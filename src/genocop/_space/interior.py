@@ -8,6 +8,7 @@ import scipy.sparse
 from .._types import BoolArray, FloatArray
 from .ellipsoid import Ellipsoid
 from .lp import solve_lp
+from .solvers import check_time
 
 _NEAR = 1e6
 
@@ -92,4 +93,5 @@ def analytic_centre(
         if not is_interior(moved, lower, upper, normals, limits):
             break
         point = moved
+        check_time()
     return point

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from .._input import LinearSystem
-from .._types import EPS, BoolArray, FloatArray
+from .._types import EPS, BoolArray, FloatArray, IntArray
 from .integer import nearest_integer_point
 from .moves import MOST_MOVED, Moves
 from .polytope import Polytope
 from .projection import shortest_step
 from .reduced import ReducedSpace
 from .scales.guess import power_of_two
+from .solvers import check_time
 
 _GREEDY_STEPS = 30
 _NODES = 200
-_REMEMBERED_NUMBERS = 1 << 22
+_MOST_NUMBERS = 1 << 22  # In a table of neighbours, and in the memory of solved points.
 
 
 class Lattice:
@@ -47,7 +48,10 @@ class Lattice:
     @property
     def has_moves(self) -> bool:
         system = self.system
-        return bool(0 < np.count_nonzero(system.integers & (system.lower < system.upper)) <= MOST_MOVED)
+        is_moving = system.integers & (system.lower < system.upper)
+        return bool(
+            is_moving.any() and np.count_nonzero(is_moving & ~system.matrix.any(axis=0)) <= MOST_MOVED
+        )
 
     @cached_property
     def moves(self) -> Moves:
@@ -90,6 +94,7 @@ class Lattice:
         return np.asarray(32 * EPS * (magnitudes @ np.abs(self._normals).T + self._sizes))
 
     def _mend(self, rounded: FloatArray, wanted: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+        check_time()
         is_pure = self._free.all() or not self._misses(rounded)
         point = None if is_pure else self.fit_continuous(rounded)
         if point is None and self.has_moves and self.moves.has_equalities:
@@ -138,20 +143,18 @@ class Lattice:
     ) -> FloatArray | None:
         """Take the unit step that lowers the violation most, and among equals the one that stays nearest."""
         variables = np.tile(np.flatnonzero(self._free), 2)
-        signs, rows = np.repeat([1.0, -1.0], len(variables) // 2), np.arange(len(variables))
+        signs = np.repeat([1.0, -1.0], len(variables) // 2)
+        parts = np.array_split(np.arange(len(variables)), 1 + len(variables) * len(point) // _MOST_NUMBERS)
         miss = float(self._misses(point))
         for _ in range(_GREEDY_STEPS if len(variables) and miss else 0):
             values = point[variables] + signs
-            neighbours = np.tile(point, (len(variables), 1))
-            neighbours[rows, variables] = values
-            misses = np.where(
-                (values >= low[variables]) & (values <= high[variables]), self._misses(neighbours), np.inf
-            )
+            misses = np.concatenate([self._misses(_changed(point, variables[p], values[p])) for p in parts])
+            misses[(values < low[variables]) | (values > high[variables])] = np.inf
             detours = np.abs(values - wanted[variables]) - np.abs(point - wanted)[variables]
             best = np.lexsort((detours, np.round(misses / miss, 9)))[0]
             if not misses[best] < miss:
                 break
-            point, miss = neighbours[best], float(misses[best])
+            point, miss = _changed(point, variables[[best]], values[[best]])[0], float(misses[best])
             if miss == 0:
                 break
         return self.fit_continuous(point)
@@ -159,7 +162,7 @@ class Lattice:
     def _solve(self, rounded: FloatArray) -> FloatArray:
         space, key = self._space, rounded[self._free].tobytes()
         if key not in self._solved:
-            if len(self._solved) * (len(rounded) + 50) > _REMEMBERED_NUMBERS:
+            if len(self._solved) * (len(rounded) + 50) > _MOST_NUMBERS:
                 self._solved.clear()
             system = self.within_polytope()
             x = nearest_integer_point(system, space.elimination.expand(rounded[None])[0], _NODES)
@@ -168,6 +171,14 @@ class Lattice:
             )
             self._solved[key] = self._anchor if point is None else np.where(self._free, np.rint(point), point)
         return self._solved[key]
+
+
+def _changed(point: FloatArray, variables: IntArray, values: FloatArray) -> FloatArray:
+    """A copy of the point for each variable, in which that has its new value."""
+    check_time()
+    points = np.tile(point, (len(variables), 1))
+    points[np.arange(len(variables)), variables] = values
+    return points
 
 
 def _exact_walls(system: LinearSystem, space: ReducedSpace) -> tuple[FloatArray, FloatArray, FloatArray]:

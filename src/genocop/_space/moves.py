@@ -1,16 +1,21 @@
 """Short steps of the integer variables that keep the linear rows true."""
 
 import numpy as np
+import scipy.sparse
 
 from .._input import LinearSystem
 from .._types import EPS, BoolArray, FloatArray, IntArray
+from .solvers import check_time
 
 MOST_MOVED = 2000
-"""Integer variables. Beyond them, the table of which ones share a row takes too much memory."""
+"""Integer variables that are in no linear row. More are quicker to round."""
 _SAME = 1e-10  # Between the fingerprints of two steps that cancel.
 _PARTNERS = 3  # For each half of a cycle. One dense row can have thousands.
 _MOST_HALVES, _MOST_STEPS = 4000, 600
+_MOST_PAIRS, _MOST_NUMBERS = 1_000_000, 300_000  # That may cancel, and in a table of steps.
 _MOST_DESCENTS = 200
+_DENSE = 20_000  # Entries. A larger matrix is quicker sparse, if most of them are 0.
+_LONG_CHAIN = 32
 
 
 class Moves:
@@ -31,18 +36,22 @@ class Moves:
         )
         kept = matrix.any(axis=1)
         self.matrix, self.row_lower, self.row_upper = matrix[kept], low[kept], high[kept]
+        is_sparse = self.matrix.size > _DENSE + 10 * np.count_nonzero(self.matrix)
+        self._rows = scipy.sparse.csr_array(self.matrix) if is_sparse else self.matrix
+        self._sizes = abs(self._rows)
+        self._chains = _long_chains(self.matrix[self.row_lower == 0], (self.lower == 0) & (self.upper == 1))
         equal = self.matrix[self.row_lower == self.row_upper]
-        equal = equal / np.abs(equal).max(axis=1, keepdims=True, initial=0.0)
+        self._equal = equal = equal / np.abs(equal).max(axis=1, keepdims=True, initial=0.0)
+        self._has_sign = np.array([(equal > 0).any(axis=0), (equal < 0).any(axis=0)])
         self.has_equalities = len(equal) > 0
         # Steps keep the equalities exactly when their fingerprints add up to 0.
         self._prints = np.random.default_rng(0).uniform(1.0, 2.0, len(equal)) @ equal
-        self._overlaps = np.sign(equal.T @ equal).astype(np.int8) if len(equal) else None
 
     def hold(self, choices: FloatArray) -> BoolArray:
         is_inside = np.asarray(((choices >= self.lower) & (choices <= self.upper)).all(axis=1))
         if len(self.matrix) and is_inside.any():
-            sums = (inside := choices[is_inside]) @ self.matrix.T
-            rounding = 16 * EPS * (np.abs(self.matrix) @ np.abs(inside).max(axis=0))
+            sums = (self._rows @ (inside := choices[is_inside]).T).T
+            rounding = 16 * EPS * (self._sizes @ np.abs(inside).max(axis=0))
             is_inside[is_inside] = (
                 (sums >= self.row_lower - rounding) & (sums <= self.row_upper + rounding)
             ).all(axis=1)
@@ -50,15 +59,13 @@ class Moves:
 
     def steps(self, choice: FloatArray, rng: np.random.Generator) -> FloatArray:
         """Unit steps, swaps and cycles of up to four changes that keep the equalities."""
+        check_time()
         variables = np.concatenate([np.flatnonzero(choice < self.upper), np.flatnonzero(choice > self.lower)])
-        signs = np.where(np.arange(len(variables)) < np.count_nonzero(choice < self.upper), 1, -1).astype(
-            np.int8
-        )
+        signs = np.where(np.arange(len(variables)) < np.count_nonzero(choice < self.upper), 1, -1)
         prints, nothing = signs * self._prints[variables], len(variables)
         groups = [np.flatnonzero(np.abs(prints) < _SAME)[:, None]]
-        if self._overlaps is not None:
-            cancels = self._overlaps[variables][:, variables] * signs * signs[:, None] < 0
-            pairs = np.argwhere(np.triu(cancels & (variables != variables[:, None])))
+        if self.has_equalities:
+            pairs = self._opposed(variables, signs, rng)
             is_swap = np.abs(prints[pairs].sum(axis=1)) < _SAME
             singles = np.column_stack([np.arange(nothing), np.full(nothing, nothing)])[
                 np.abs(prints) >= _SAME
@@ -68,7 +75,7 @@ class Moves:
         units, row = np.full((sum(map(len, groups)), 4), nothing), 0
         for group in groups:
             units[row : (row := row + len(group)), : group.shape[1]] = group
-        units = _at_most(units, _MOST_STEPS, rng)
+        units = _at_most(units, min(_MOST_STEPS, _MOST_NUMBERS // len(choice)), rng)
         steps, variables, signs = (
             np.zeros((len(units), len(choice))),
             np.append(variables, 0),
@@ -76,7 +83,26 @@ class Moves:
         )
         for unit in units.T:
             steps[np.arange(len(units)), variables[unit]] += signs[unit]
+        for chain in self._chains:
+            # In a long chain few unit steps are allowed, so each takes along the variables in its way.
+            own, places = steps[:, chain], np.arange(chain.stop - chain.start)
+            rises, falls = own.argmax(axis=1)[:, None], own.argmin(axis=1)[:, None]
+            is_set = (choice[chain] > 0) | ((places <= rises) & (own.max(axis=1, keepdims=True) > 0))
+            is_set &= (places < falls) | (own.min(axis=1, keepdims=True) >= 0)
+            steps[:, chain] = is_set - choice[chain]
         return steps
+
+    def _opposed(self, variables: IntArray, signs: IntArray, rng: np.random.Generator) -> IntArray:
+        """The pairs of unit steps whose effects on the equalities tend to cancel, in order."""
+        rising, falling = (
+            np.flatnonzero(self._has_sign[(s < 0).astype(int), variables]) for s in (signs, -signs)
+        )
+        few, many = sorted((rising, falling), key=len)
+        few = _at_most(few, _MOST_PAIRS // max(len(many), 1), rng)
+        left, right = (self._equal[:, variables[units]] * signs[units] for units in (few, many))
+        own, other = np.nonzero((left.T @ right < 0) & (variables[few, None] != variables[many]))
+        first, second = np.sort([few[own], many[other]], axis=0)
+        return np.column_stack(np.divmod(np.unique(first * len(signs) + second), len(signs)))
 
     def towards(self, choice: FloatArray, wanted: FloatArray) -> FloatArray:
         """Glover's directional rounding: from a feasible choice, take steps while they come nearer."""
@@ -97,6 +123,17 @@ class Moves:
             if (choice == before).all():
                 break
         return choice
+
+
+def _long_chains(rows: FloatArray, is_binary: BoolArray) -> list[slice]:
+    """The runs of binaries that rows >= 0 keep in falling order, as those of an incremental encoding do."""
+    rows = rows[
+        (np.count_nonzero(rows, axis=1) == 2) & (rows.sum(axis=1) == 0) & ~rows[:, ~is_binary].any(axis=1)
+    ]
+    first = rows.argmax(axis=1)
+    is_linked = np.isin(np.arange(-1, rows.shape[1]), first[rows.argmin(axis=1) == first + 1])
+    runs = np.flatnonzero(np.diff(is_linked)).reshape(-1, 2)
+    return [slice(start, end + 1) for start, end in runs if end - start >= _LONG_CHAIN]
 
 
 def _cycles(halves: IntArray, prints: FloatArray, rng: np.random.Generator) -> IntArray:

@@ -8,6 +8,7 @@ import numpy as np
 from .._display import readable
 from .._types import EPS, BoolArray, FloatArray, IntArray
 from .ellipsoid import Ellipsoid
+from .solvers import check_time
 
 _IN_WINDOW, _ANYWHERE = 0.5, 0.15  # Shares of a sample. The rest lies in the decades between.
 _ON_LOG_SCALE = 0.75
@@ -310,6 +311,7 @@ class Polytope:
         points = np.tile(self.centre, (count, 1))
         for _ in range(4 if self.dimension <= 100 else 2):
             for _ in range(min(2 * self.dimension, 12)):
+                check_time()
                 directions = self.ellipsoid.stretch(rng.standard_normal(points.shape))
                 share = rng.uniform(-self.reach(points, -directions), self.reach(points, directions))
                 points = self.clip(points + share[:, None] * directions)
@@ -319,6 +321,7 @@ class Polytope:
     def _sweep(self, points: FloatArray, rng: np.random.Generator) -> None:
         slack = self.slack(points)
         for variable in rng.permutation(self.dimension):
+            check_time()
             column, values = self.normals[:, variable], points[:, variable]
             usage = column / np.maximum(slack, 1e-200)
             low = np.maximum(self.lower[variable] - values, 1 / usage.min(axis=1, initial=-1e-200))

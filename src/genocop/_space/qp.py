@@ -34,6 +34,8 @@ def solve_qp(hessian: FloatArray, gradient: FloatArray, region: Region) -> Solut
     rows, room, equal, count = region.rows, region.room, region.equal, len(gradient)
     particular, basis, inverse = np.zeros(count), np.eye(count), np.empty((count, 0))
     reduced, slope = hessian, gradient
+    if not all(np.isfinite(part).all() for part in (hessian, rows[equal])):
+        return None
     if equal.any():
         left, values, right = scipy.linalg.svd(rows[equal], check_finite=False, lapack_driver="gesvd")
         rank = int(np.count_nonzero(values > _DEPENDENT * values[0]))

@@ -1,5 +1,6 @@
 """Search among integer choices, by moves that keep the linear constraints."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from .._core.population import Population
 from .._core.refusal import Refusal
 from .._core.run import Run
 from .._discrete.neighbours import wander
-from .._discrete.planes import Planes
+from .._discrete.planes import MOST_FITTED, Planes
 from .._discrete.tabu import Tabu
 from .._display import brief
 from .._local.standing import best_member, standing
@@ -21,6 +22,9 @@ from .protocol import EngineState
 
 _CYCLE, _LEAST_VARIABLES = 40, 20  # Calls for each variable, counting so many more.
 _SPARE = 6  # Points of the first design beyond those that a linear model needs.
+_LARGE, _PART = 200, 16  # In more variables a design comes in parts of so many points, so calls begin soon.
+_LONGEST_WALK = 10  # Further moves between two points of the design.
+_DESIGN_SHARE = 0.75  # Of a cycle, after which it is broken off.
 _OTHER_VALLEY = 0.25  # The share of the restarts that keep the best choice, and draw the rest anew.
 _FROM_BEST = 0.6  # The share of the others that are a few moves from the best point.
 # The rest are random points. Those are slow to repair under linear constraints, so there most are replaced by
@@ -50,8 +54,9 @@ class LatticeSearch:
     -----
     The tabu memory is Glover's idea. The moves, the models and the restarts are this library's.
 
-    The engine has no settings. It needs 1 to 2,000 integer variables that are not fixed, and a handler whose
-    genes are points.
+    The engine has no settings. It needs 1 to 2,000 integer variables that are not fixed, or more if those are
+    in linear constraints, and a handler whose genes are points. Beyond 2,000 free variables it fits no
+    linear model.
 
     References
     ----------
@@ -81,7 +86,8 @@ class LatticeSearch:
             raise Refusal("engine LatticeSearch needs a handler whose genes are points, unlike a decoder's")
         if run.choices is None:
             raise Refusal(
-                f"engine LatticeSearch needs 1 to {MOST_MOVED} integer variables that are not fixed"
+                f"engine LatticeSearch needs 1 to {MOST_MOVED} integer variables that are not fixed, or more "
+                "if those are in linear constraints"
             )
         return _LatticeState(run, handler, run.choices)
 
@@ -109,11 +115,16 @@ class _LatticeState(EngineState):
     def initialize(self) -> Population:
         run = self.run
         survey(run, objective=True)
-        first, count = first_point(run), run.polytope.dimension + _SPARE
+        first, dimension = first_point(run), run.polytope.dimension
+        count = _SPARE + (dimension if dimension <= MOST_FITTED else 0)
         count = min(count, (run.maxfev or 2 * count) * 2 // 3) - run.archive.inherited - 1
-        if count > 0:
-            first = first.join(run.evaluate(self._design(first.points[0], count)))
-        return run.best or best_member(run, first)
+        start = first.points[0]
+        part = count if dimension <= _LARGE else run.batch_size * math.ceil(_PART / run.batch_size)
+        while count > 0:
+            points = self._design(start, min(count, part))
+            first, start = best_member(run, first.join(run.evaluate(points))), points[-1]
+            count = count - part if run.progress < _DESIGN_SHARE else 0
+        return run.best or first
 
     def step(self, population: Population) -> Population:
         run, used, tried = self.run, self.run.points_used, self._tabu.choices_tried
@@ -133,7 +144,7 @@ class _LatticeState(EngineState):
         )
         choice = choices.of(start[None])[0]
         for row in range(count):
-            choice = wander(choices, choice, 3 + len(choice) // 20, self.run.rng)
+            choice = wander(choices, choice, 3 + min(len(choice) // 20, _LONGEST_WALK), self.run.rng)
             points[row] = choices.points(choice[None], points[row])[0]
         return points
 

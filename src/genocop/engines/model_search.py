@@ -29,6 +29,7 @@ _FIRST_RADIUS, _LATER_RADIUS = 0.2, 0.1
 _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
 # Of the objective's size. The last digits wait for the end of the cycle, as a better basin may turn up.
 _ROUGHLY, _PRECISELY, _ENDGAME = 1e-5, 1e-10, 0.85
+_MOST_EMPTY = 5  # Steps in a row that lead only to known points, after which it draws a point instead.
 _CLEARLY = 2.0  # Deviations of the noise.
 
 
@@ -100,6 +101,7 @@ class _ModelState(EngineState):
         """The best point when the descent began, and whether it began there."""
         self._credit = self._spread = 0.0
         self._promises = [np.inf, np.inf]
+        self._calls = self._empty_steps = 0
         self._has_repeated = run.noisy or run.scales.jitter.any()
 
     def fit_to_batch(self, count: int) -> None:
@@ -124,6 +126,11 @@ class _ModelState(EngineState):
         run, pool = self.run, self._pool
         pool.refresh(None if self._region is None else self._region.centre.points[0])
         valued = pool.known.take(pool.known.objective < np.inf)
+        self._empty_steps = self._empty_steps + 1 if run.archive.total == self._calls else 0
+        self._calls = run.archive.total
+        if self._empty_steps >= _MOST_EMPTY:
+            self._region = None
+            return self._shown(call(run, design(run, pool.known.points, self._batch, None)))
         if len(valued) <= self._unit:
             # Where most calls fail, the next value is likeliest near the last.
             around = valued.points[-1] if 0 < len(valued) < len(pool.failed) else None
