@@ -422,7 +422,7 @@ def test_ask_and_tell_is_the_same_run():
 
 
 def test_asking_for_plates_of_points_with_constraint_values():
-    optimizer = genocop.EvolutionaryOptimizer(maxfev=192, rng=0)
+    optimizer = genocop.EvolutionaryOptimizer(maxfev=384, rng=0)
     with genocop.AskTell(optimizer, bounds=SQUARE, limits=(1, np.inf), objectives=2) as study:
         study.tell([0.6, 0.8], [0.6, 0.8], [1.0])
         with pytest.raises(ValueError, match="a row of 2 objectives"):
