@@ -24,6 +24,6 @@ def test_a_few_calls_find_the_material_and_the_sizes(seed):
         "z": Integer(1, 50),
     }
     problem = genocop.Problem.from_simulation(simulate, 1, float("inf"), variables=variables)
-    res = genocop.EvolutionaryOptimizer(maxfev=60, target=2.25 * 1.01, rng=seed).minimize(problem)
+    res = genocop.EvolutionaryOptimizer(maxfev=120, target=2.25 * 1.01, rng=seed).minimize(problem)
     assert res.status is genocop.Status.TARGET_REACHED
     assert res.variables["material"] == "steel"

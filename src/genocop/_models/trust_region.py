@@ -1,12 +1,12 @@
 """A derivative-free trust-region method on Gaussian-process models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.population import Population
 from .._core.run import Run
-from .._types import FloatArray
+from .._types import BoolArray, FloatArray
 from .calling import call
 from .coordinates import Coordinates, Logarithms
 from .kriging import Memory
@@ -56,11 +56,15 @@ class TrustRegion:
         promise: The reduction in merit that the models last predicted.
         noise: The standard deviation of the merit.
         idle: Its calls since the centre last improved by more than the noise.
+        held: The variables that keep their first values.
         is_blocked: Whether the models see no feasible point in the region.
     """
 
-    def __init__(self, run: Run, pool: Pool, start: Population, radius: float) -> None:
+    def __init__(
+        self, run: Run, pool: Pool, start: Population, radius: float, held: BoolArray | None = None
+    ) -> None:
         self._run, self._pool, self.centre, self.radius = run, pool, start, radius
+        self.held = np.zeros(run.polytope.dimension, dtype=bool) if held is None else held
         self.trail, self.value = start.points, float(start.objective[0])
         self.promise, self.noise, self.idle, self.is_blocked = np.inf, 0.0, 0, False
         self._memory, self._fits = Memory(), 0
@@ -111,9 +115,9 @@ class TrustRegion:
     def _plan(self, problem: ModelProblem, here: Coordinates) -> tuple[FloatArray, FloatArray]:
         """The next step, and the penalty weight of each constraint."""
         centre, self._is_probe = self.centre.points[0], False
-        subproblem = Subproblem(
-            problem, here.region(problem.faces.domain(centre), self.radius), self._run.rng
-        )
+        region = here.region(problem.faces.domain(centre), self.radius)
+        lower, upper = np.where(self.held, centre, [region.lower, region.upper])
+        subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run.rng)
         minimum = subproblem.solve(centre, np.zeros(len(problem.floors)))
         self.is_blocked = minimum.multipliers is None
         multipliers = np.zeros(len(problem.floors)) if minimum.multipliers is None else minimum.multipliers
@@ -174,6 +178,7 @@ class TrustRegion:
         gains -= gains[0]
         own = {point.tobytes() for point in self.trail}
         is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
+        is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
         best = int(np.where(is_own, np.nan_to_num(gains), -np.inf).argmax())
         self.centre, self.value = fitted.take(slice(best, best + 1)), problem.objective(outputs[best, 0])
         self.idle = 0 if gains[best] > self.noise else self.idle

@@ -31,6 +31,8 @@ _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
 _ROUGHLY, _PRECISELY, _ENDGAME = 1e-5, 1e-10, 0.85
 _MOST_EMPTY = 5  # Steps in a row that lead only to known points, after which it draws a point instead.
 _CLEARLY = 2.0  # Deviations of the noise.
+_SPENT = 1e-3  # Of the objective's spread. A descent that promises less gives way to one in another category.
+_MOST_CATEGORIES = 4
 
 
 @brief
@@ -99,6 +101,9 @@ class _ModelState(EngineState):
         self._region: TrustRegion | None = None
         self._rival, self._is_from_best = b"", True
         """The best point when the descent began, and whether it began there."""
+        self._binaries = ~run.polytope.continuous & (run.polytope.width <= 1)
+        self._tried: set[tuple[float, ...]] = set()
+        """The values of the binaries at the ends of the descents."""
         self._credit = self._spread = 0.0
         self._promises = [np.inf, np.inf]
         self._calls = self._empty_steps = 0
@@ -139,7 +144,7 @@ class _ModelState(EngineState):
             np.median(np.abs(valued.objective - np.median(valued.objective)))
         )
         best = best_member(run, valued)
-        region = self._region = self._descent_for(best)
+        region = self._region = self._across_categories(self._descent_for(best), valued, best)
         share = self._share(region, best)
         count = self._batch
         if run.batch_size > 1 and count > 1 and share > 0:
@@ -185,10 +190,25 @@ class _ModelState(EngineState):
                 return region
         return self._descend_from(best, best, _FIRST_RADIUS if region is None else _LATER_RADIUS)
 
-    def _descend_from(self, start: Population, best: Population, radius: float) -> TrustRegion:
+    def _across_categories(self, region: TrustRegion, valued: Population, best: Population) -> TrustRegion:
+        """Models fitted around one category misjudge the others, so each gets a descent of its own."""
+        is_spent = max(self._promises) < _SPENT * self._spread or self._has_stalled(region)
+        if not (is_spent and self._binaries.any()) or self.run.progress > _ENDGAME:
+            return region
+        self._tried.add(tuple(region.centre.points[0, self._binaries]))
+        if region.held.any():
+            return self._descend_from(best, best, _LATER_RADIUS)
+        is_new = np.array([tuple(values) not in self._tried for values in valued.points[:, self._binaries]])
+        if not is_new.any() or len(self._tried) >= _MOST_CATEGORIES:
+            return region
+        return self._descend_from(best_member(self.run, valued.take(is_new)), best, _FIRST_RADIUS, holds=True)
+
+    def _descend_from(
+        self, start: Population, best: Population, radius: float, holds: bool = False
+    ) -> TrustRegion:
         self._rival, self._is_from_best = best.points.tobytes(), start is best
         self._promises = [np.inf, np.inf]
-        return TrustRegion(self.run, self._pool, start, radius)
+        return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds)
 
     def _has_stalled(self, region: TrustRegion) -> bool:
         return region.idle > _PATIENCE * self._unit + 4 * self._batch or region.radius < 10 * NARROWEST
