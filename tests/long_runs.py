@@ -129,19 +129,24 @@ def _send(pipe, call):
 
 
 @contextlib.contextmanager
-def local_cluster(count, **options):
-    """A client of workers with one thread each, on the loopback address."""
+def local_cluster(count, threads=1, **options):
+    """A client of workers at Dask's default settings, on the loopback address."""
     import distributed
 
     scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, **options}
     with (
         distributed.LocalCluster(
-            n_workers=count, threads_per_worker=1, scheduler_kwargs=scheduler, **options
+            n_workers=count, threads_per_worker=threads, scheduler_kwargs=scheduler, **options
         ) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):
         yield client
+
+
+def keep_size(client, count):
+    """Dask gives up a worker that is down again 15 s after a death. This replaces it."""
+    client.cluster.adapt(minimum=count, maximum=count)
 
 
 def serve_cluster(pipe):

@@ -1,11 +1,10 @@
 import pytest
-from long_runs import local_cluster
+from long_runs import keep_size, local_cluster
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    dask, _ = pytest.importorskip("dask"), pytest.importorskip("distributed")
-    # With no retries by the scheduler, a point that kills workers costs fewer restarts.
-    settings = {"distributed.scheduler.allowed-failures": 0, "distributed.worker.profile.enabled": False}
-    with dask.config.set(settings), local_cluster(2) as client:
+    pytest.importorskip("distributed")
+    with local_cluster(2) as client:
+        keep_size(client, 2)
         yield client

@@ -174,6 +174,7 @@ def test_a_killed_worker_changes_nothing(workers, tmp_path):
         wait_until(lambda: not any(map(is_alive, pids)))
 
 
+@pytest.mark.filterwarnings("ignore:Dask workers died")
 @on("count", "cluster")
 def test_only_the_point_that_kills_workers_is_skipped(workers):
     options = {"constraints": (), "method": "genocop1", "maxfev": 8, "polish": False, "on_error": "skip"}

@@ -32,7 +32,7 @@ class Status(IntEnum):
     CHECKPOINT_FAILED
         8: the checkpoint could not be written.
     WORKERS_LOST
-        9: the connection to the cluster was lost.
+        9: the cluster, or all its workers, were lost.
     INFEASIBLE
         10: no feasible point was found. The message says whether the problem was proved infeasible.
     NOT_FINITE

@@ -30,7 +30,7 @@ MESSAGES = {
     Status.RUNNING: "The search is running.",
     Status.INTERRUPTED: "The run was interrupted.",
     Status.CHECKPOINT_FAILED: "The run was ended because its checkpoint could not be written.",
-    Status.WORKERS_LOST: "The run was ended because the connection to its cluster was lost.",
+    Status.WORKERS_LOST: "The run was ended because its cluster, or all its workers, were lost.",
     Status.NOT_FINITE: "The objective was NaN or infinite at every feasible point evaluated.",
     Status.UNBOUNDED: "The objective seems to fall without limit: check for a missing bound or constraint.",
 }

@@ -34,12 +34,12 @@ def open_backend(workers: object, functions: Functions) -> Backend | None:
         if workers != 1:
             return OwnPool(functions, int(workers))
         return None if functions.timeout is None else _one_worker(functions)
+    if _is_dask_client(workers) or _is_dask_executor(workers):
+        from .cluster import DaskClient, DaskExecutor
+
+        return (DaskClient if _is_dask_client(workers) else DaskExecutor)(functions, workers)
     if isinstance(workers, Executor):
         return UserExecutor(functions, workers)
-    if _is_dask_client(workers):
-        from .cluster import Cluster
-
-        return Cluster(functions, workers)
     assert callable(workers)
     return Mapper(functions, workers)
 
@@ -56,3 +56,8 @@ def _is_dask_client(workers: object) -> bool:
     # Whoever has a Client has imported its module.
     distributed = sys.modules.get("distributed")
     return distributed is not None and isinstance(workers, distributed.Client)
+
+
+def _is_dask_executor(workers: object) -> bool:
+    module = sys.modules.get("distributed.cfexecutor")
+    return module is not None and isinstance(workers, module.ClientExecutor)

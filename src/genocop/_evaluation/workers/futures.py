@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from ..budget import Budget
 from ..tasks import Finished, Functions, Stream, Task
@@ -18,7 +18,8 @@ _MOMENT = 0.1  # Seconds between looks at Ctrl-C, `maxtime` and the pool's size.
 
 class Future(Protocol):
     def add_done_callback(self, callback: Callable[[Self], object], /) -> object: ...
-    def result(self) -> list[Task]: ...
+    def done(self) -> bool: ...
+    def result(self) -> Any: ...
     def cancel(self) -> object: ...
 
 
@@ -50,12 +51,13 @@ class FutureBackend(Stream, ABC):
     def group_size(self, waiting: int) -> int:
         return 1
 
-    def recover(self, tasks: list[Task], error: BaseException) -> list[Task]:
-        """What to do when a future fails: the first tasks with their outcomes. The others are tried again."""
-        raise error
+    def answers(self, future: Future, tasks: list[Task]) -> list[Task]:
+        """The first tasks of a future that has ended, with their outcomes. The others are tried again."""
+        done: list[Task] = future.result()
+        return done
 
-    def must_run_alone(self, task: Task) -> bool:
-        return False
+    def is_time_to_cancel(self, budget: Budget) -> bool:
+        return budget.is_out_of_time()
 
     def start(self, tasks: list[Task], finished: Finished) -> None:
         self._waiting.extend(_Job(task, finished, self._started + n) for n, task in enumerate(tasks))
@@ -63,7 +65,7 @@ class FutureBackend(Stream, ABC):
         self._hand_out()
 
     def wait(self, budget: Budget, blocks: bool = True) -> None:
-        if budget.is_out_of_time():
+        if self.is_time_to_cancel(budget):
             self._withdraw(after=-1)
         try:
             key = self._ended.get(blocks and bool(self._running), _MOMENT)
@@ -91,10 +93,8 @@ class FutureBackend(Stream, ABC):
     def _hand_out(self) -> None:
         waiting, running = self._waiting, self._running
         size = self.group_size(len(waiting)) if waiting else 1
-        while waiting and len(running) < self.window and self._may_join(waiting[0].task):
-            jobs = [waiting.popleft()]
-            while waiting and len(jobs) < size and not self._has_loner(jobs[0].task, waiting[0].task):
-                jobs.append(waiting.popleft())
+        while waiting and len(running) < self.window:
+            jobs = [waiting.popleft() for _ in range(min(size, len(waiting)))]
             key = next(self._keys)
             running[key] = jobs, (future := self.submit([job.task for job in jobs]))
             future.add_done_callback(partial(_announce, self._ended, key))
@@ -103,12 +103,7 @@ class FutureBackend(Stream, ABC):
         if (entry := self._running.pop(key, None)) is None:
             return
         jobs, future = entry
-        try:
-            done = future.result()
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            done = self.recover([job.task for job in jobs], error)
+        done = self.answers(future, [job.task for job in jobs])
         self._waiting.extendleft(reversed(jobs[len(done) :]))
         for job, answer in zip(jobs, done, strict=False):
             job.task.outcomes, job.task.seconds = answer.outcomes, answer.seconds
@@ -121,15 +116,8 @@ class FutureBackend(Stream, ABC):
         """Take back the tasks with later numbers that have not begun."""
         self._waiting = deque(job for job in self._waiting if job.number <= after)
         for key, (jobs, future) in reversed(list(self._running.items())):
-            if jobs[0].number > after and future.cancel() is not False:
+            if jobs[0].number > after and not future.done() and future.cancel() is not False:
                 del self._running[key]
-
-    def _has_loner(self, *tasks: Task) -> bool:
-        return any(map(self.must_run_alone, tasks))
-
-    def _may_join(self, task: Task) -> bool:
-        first = next(iter(self._running.values()), None)
-        return first is None or not self._has_loner(task, first[0][0].task)
 
 
 def _announce(ended: "queue.SimpleQueue[int]", key: int, future: object) -> None:
