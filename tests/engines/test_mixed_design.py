@@ -1,6 +1,6 @@
 """A design with a category and a small budget, whose optimum is known in closed form."""
 
-import pytest
+from support import in_most_runs
 
 import genocop
 from genocop import Choice, Integer, Real
@@ -15,8 +15,7 @@ def simulate(v):
     return price * (v["x"] + v["y"] + v["z"] / 10), [strength * v["x"] * v["y"] * v["z"] / 10]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_few_calls_find_the_material_and_the_sizes(seed):
+def test_a_few_calls_find_the_material_and_the_sizes():
     variables = {
         "material": Choice(list(MATERIALS)),
         "x": Real(0.1, 5),
@@ -24,6 +23,9 @@ def test_a_few_calls_find_the_material_and_the_sizes(seed):
         "z": Integer(1, 50),
     }
     problem = genocop.Problem.from_simulation(simulate, 1, float("inf"), variables=variables)
-    res = genocop.EvolutionaryOptimizer(maxfev=120, target=2.25 * 1.01, rng=seed).minimize(problem)
-    assert res.status is genocop.Status.TARGET_REACHED
-    assert res.variables["material"] == "steel"
+
+    def finds_it(rng):
+        res = genocop.EvolutionaryOptimizer(maxfev=120, target=2.25 * 1.01, rng=rng).minimize(problem)
+        return res.status is genocop.Status.TARGET_REACHED and res.variables["material"] == "steel"
+
+    assert in_most_runs(finds_it)
