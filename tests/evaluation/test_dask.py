@@ -216,13 +216,10 @@ def test_a_call_that_holds_the_gil_beyond_worker_ttl_finishes(tmp_path):
             ctypes.PyDLL(None).sleep(PATIENCE)
         return ripples(x)
 
-    with (
-        dask.config.set({"distributed.scheduler.worker-ttl": "500ms"}),
-        local_cluster(1) as client,
-        pytest.warns(RuntimeWarning, match="held the GIL.*worker-ttl.*timeout"),
-    ):
+    with dask.config.set({"distributed.scheduler.worker-ttl": "500ms"}), local_cluster(1) as client:
         keep_size(client, 1)
-        result = solve(fun, workers=client, maxfev=1, **POPULATION)
+        with pytest.warns(RuntimeWarning, match="held the GIL.*worker-ttl.*timeout"):
+            result = solve(fun, workers=client, maxfev=1, **POPULATION)
     assert result.fun == ripples(result.x)
 
 
