@@ -1,5 +1,6 @@
 """A run heeds the scheduler, follows the cluster, and outlasts it."""
 
+import asyncio
 import ctypes
 import multiprocessing
 import os
@@ -133,8 +134,14 @@ def test_a_stream_uses_every_thread(workers, tmp_path):
 
 
 @pytest.mark.parametrize("size", [0, 50_000], ids=["small", "large"])
-def test_a_dropped_connection_changes_nothing(size, threads, tmp_path):
+def test_a_dropped_connection_changes_nothing(size, threads, tmp_path, monkeypatch):
     client_id, first = threads.id, threads.scheduler_comm
+
+    async def connect_slowly(*args, **options):
+        await asyncio.sleep(0.4)
+        return await distributed.comm.connect(*args, **options)
+
+    monkeypatch.setattr(distributed.client, "connect", connect_slowly)
 
     def fun(x, data):
         log(tmp_path / "calls", x[0])
