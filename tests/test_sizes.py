@@ -153,3 +153,20 @@ def test_models_that_lead_only_to_known_points_do_not_stop_the_calls(monkeypatch
     )
     assert res.nfev == 40
     assert 0 < max(fits) <= 10
+
+
+def test_a_search_that_has_run_out_of_points_does_not_wait_for_maxtime(monkeypatch):
+    """With no upper bounds the six points are not listed. Each reading of the clock takes a second."""
+    monkeypatch.setattr(time, "monotonic", itertools.count().__next__)
+    res = genocop.minimize(
+        lambda x: -x @ [1, 2],
+        LinearConstraint([1, 1], ub=2),
+        bounds=[(0, None)] * 2,
+        integrality=True,
+        method="de",
+        population_size=200,
+        maxtime=50_000,
+        rng=0,
+    )
+    assert res.status == genocop.Status.STALLED
+    assert res.fun == -4

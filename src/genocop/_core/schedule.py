@@ -93,7 +93,7 @@ class Schedule:
         if budget.repeats - self._window[0] >= _REPEATS:
             # A lattice can run out of points worth trying long before the budget does.
             fresh, self._window = budget.nfev - self._window[1], (budget.repeats, budget.nfev)
-            if fresh < _REPEATS / 50 and budget.maxiter is None and budget.maxtime is None:
+            if fresh < _REPEATS / 50 and budget.maxiter is None:
                 return True
         unending = all(kind in (1, 3) for kind, _, _ in self._spans)
         return unending and self.quiet_generations >= _IDLE_GENERATIONS
