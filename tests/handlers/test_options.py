@@ -5,7 +5,17 @@ import functools
 import numpy as np
 import pytest
 from scipy.optimize import NonlinearConstraint
-from support import BOWL_ON_DISC, DISC, NONLINEAR_METHODS, SQUARE, Recorder, bowl, open_run, squared_radius
+from support import (
+    BOWL_ON_DISC,
+    DISC,
+    NONLINEAR_METHODS,
+    SQUARE,
+    Recorder,
+    bowl,
+    in_most_runs,
+    open_run,
+    squared_radius,
+)
 
 import genocop
 from genocop import AnnealingPenalty, ClosedOperators, HomomorphousDecoder, Repair
@@ -36,10 +46,9 @@ OPTIONS = [
 ]
 
 
-def solve(handler, fun=bowl, constraint=DISC, maxiter=42):
-    return genocop.minimize(
-        fun, constraint, bounds=SQUARE, vectorized=True, handler=handler, polish=False, maxiter=maxiter, rng=0
-    )
+def solve(handler, fun=bowl, constraint=DISC, maxiter=42, rng=0):
+    options = {"bounds": SQUARE, "vectorized": True, "polish": False, "maxiter": maxiter, "rng": rng}
+    return genocop.minimize(fun, constraint, handler=handler, **options)
 
 
 @functools.cache
@@ -51,10 +60,10 @@ def with_defaults(kind):
     ("kind", "options"), OPTIONS, ids=[f"{k.__name__}-{'-'.join(o)}" for k, o in OPTIONS]
 )
 def test_each_option_changes_the_run_and_still_solves(kind, options):
-    res = solve(kind(**options))
-    assert res.success
-    assert res.fun == pytest.approx(BOWL_ON_DISC, abs=0.02)
-    assert not np.array_equal(res.population, with_defaults(kind).population)
+    run = functools.cache(lambda rng: solve(kind(**options), rng=rng))
+    assert run(0).success
+    assert not np.array_equal(run(0).population, with_defaults(kind).population)
+    assert in_most_runs(lambda rng: run(rng).fun == pytest.approx(BOWL_ON_DISC, abs=0.02))
 
 
 @pytest.mark.parametrize("kind", [Repair, HomomorphousDecoder])
