@@ -13,6 +13,7 @@ from support import (
     bowl,
     covering,
     every_method,
+    in_most_runs,
     solve_bowl,
     squared_radius,
 )
@@ -60,14 +61,14 @@ def test_half_a_run_saves_a_third(problem):
         given = {"maxfev": 3000, "target": problem.optimum + 1e-3, **options}
         return genocop.EvolutionaryOptimizer(**given).minimize(problem)
 
-    cold = run(rng=0)
-    half = Evaluations(
-        cold.evaluations.x[: len(cold.evaluations) // 2],
-        cold.evaluations.fun[: len(cold.evaluations) // 2],
-        None,
-        {name: table[: len(cold.evaluations) // 2] for name, table in cold.evaluations.constraints.items()},
-    )
-    assert run(rng=1, warm_start=half).nfev <= 2 / 3 * cold.nfev
+    def saves_a_third(seed):
+        cold = run(rng=2 * seed)
+        known, first = cold.evaluations, slice(len(cold.evaluations) // 2)
+        constraints = {name: table[first] for name, table in known.constraints.items()}
+        half = Evaluations(known.x[first], known.fun[first], None, constraints)
+        return run(rng=2 * seed + 1, warm_start=half).nfev <= 2 / 3 * cold.nfev
+
+    assert in_most_runs(saves_a_third)
 
 
 @every_method
@@ -103,10 +104,12 @@ def test_a_best_point_beyond_todays_bounds_leads_to_their_edge():
 
 def test_a_point_far_beyond_an_open_box_is_found():
     earlier = Evaluations([[5e4, 1e3]], [1.0])
-    result = genocop.minimize(
-        lambda x: np.sum((x - [5e4, 1001]) ** 2), x0=[0, 0], warm_start=earlier, maxfev=60, rng=0
-    )
-    assert result.fun < 1e-4
+
+    def least(rng):
+        options = {"x0": [0, 0], "warm_start": earlier, "maxfev": 60, "rng": rng}
+        return genocop.minimize(lambda x: np.sum((x - [5e4, 1001]) ** 2), **options).fun
+
+    assert in_most_runs(lambda rng: least(rng) < 1e-4)
 
 
 def test_a_simulation_pays_for_few_missing_constraint_values():
