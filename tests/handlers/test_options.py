@@ -44,6 +44,8 @@ OPTIONS = [
     (HomomorphousDecoder, {"exponent": 3, "directed": True}),
     (HomomorphousDecoder, {"subintervals": 2}),
 ]
+# The penalty shares its generations among seven stages.
+GENERATIONS = {AnnealingPenalty: 140, Repair: 42, HomomorphousDecoder: 42}
 
 
 def solve(handler, fun=bowl, constraint=DISC, maxiter=42, rng=0):
@@ -53,14 +55,14 @@ def solve(handler, fun=bowl, constraint=DISC, maxiter=42, rng=0):
 
 @functools.cache
 def with_defaults(kind):
-    return solve(kind())
+    return solve(kind(), maxiter=GENERATIONS[kind])
 
 
 @pytest.mark.parametrize(
     ("kind", "options"), OPTIONS, ids=[f"{k.__name__}-{'-'.join(o)}" for k, o in OPTIONS]
 )
 def test_each_option_changes_the_run_and_still_solves(kind, options):
-    run = functools.cache(lambda rng: solve(kind(**options), rng=rng))
+    run = functools.cache(lambda rng: solve(kind(**options), maxiter=GENERATIONS[kind], rng=rng))
     assert run(0).success
     assert not np.array_equal(run(0).population, with_defaults(kind).population)
     assert in_most_runs(lambda rng: run(rng).fun == pytest.approx(BOWL_ON_DISC, abs=0.02))
