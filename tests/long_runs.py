@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 import genocop
-from genocop._results.report import IDLE_WORKERS
+from genocop._results.remarks import IDLE_WORKERS
 from genocop.engines import DifferentialEvolution, LocalSearch, Member, Portfolio
 
 BOUNDS = [(-2.0, 2.0)] * 3

@@ -110,9 +110,6 @@ def test_bad_input():
         Problem.from_simulation(3, bounds=SQUARE)
     with pytest.raises(ValueError, match="from_simulation"):
         Problem.from_simulation(Model(), lb=1, ub=0, bounds=SQUARE)
-    guard = NonlinearConstraint(squared_radius, 0, 1, keep_feasible=True)
-    with pytest.raises(ValueError, match="simulation cannot have keep_feasible=True"):
-        Problem.from_simulation(Model(), constraints=guard, bounds=SQUARE)
 
 
 @both_calling_styles

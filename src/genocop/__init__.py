@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ._evaluation.archive import Archive
     from ._evaluation.evaluations import Evaluations
     from ._evaluation.journal.reader import read_checkpoint
+    from ._input.goal import Maximize
     from ._input.problem import Problem
     from ._input.variables import Choice, Integer, Linear, Real
     from ._results.pareto_result import ParetoPoint, ParetoResult
@@ -65,6 +66,7 @@ __all__ = [
     "HomomorphousDecoder",
     "Integer",
     "Linear",
+    "Maximize",
     "Method",
     "OptimizeResult",
     "ParetoPoint",
@@ -100,6 +102,7 @@ _HOMES = {
     "._results.pareto_result": ("ParetoPoint", "ParetoResult"),
     "._core.population": ("Population",),
     "._api.presets": ("Method",),
+    "._input.goal": ("Maximize",),
     "._input.problem": ("Problem",),
     "._results.result": ("History", "OptimizeResult"),
     "._core.run": ("Run",),

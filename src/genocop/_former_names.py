@@ -7,6 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    "_input.by_name": "_input.former",
     "_optimizer": "_api.optimizer",
     "_population": "_core.population",
     "_problem": "_input.problem",

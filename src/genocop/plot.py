@@ -270,15 +270,11 @@ def _survey(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[Flo
     equalities = list((values - system.row_lower).T[is_equal & ~holds.all(axis=0)])
     allowed = feasible & holds.all(axis=1)
     if form.nonlinear and allowed.any():
-        caller = Caller(form, Budget(), 0.0)
-        batch = caller.call(points[allowed], False, None)
-        if batch.failure is not None:
-            raise batch.failure[0]
-        assert caller.rows is not None
-        residuals = np.full((len(points), len(caller.rows.signs)), np.nan)
-        residuals[allowed] = caller.rows.residuals(batch.values)
-        feasible &= ~(residuals[:, ~caller.rows.equalities] > 0).any(axis=1)
-        equalities += list(residuals.T[caller.rows.equalities])
+        rows, known = Caller(form, Budget(), 0.0, keeps_points=False).residuals(points[allowed])
+        residuals = np.full((len(points), len(rows.signs)), np.nan)
+        residuals[allowed] = known
+        feasible &= ~(residuals[:, ~rows.equalities] > 0).any(axis=1)
+        equalities += list(residuals.T[rows.equalities])
     return np.asarray(feasible), equalities
 
 

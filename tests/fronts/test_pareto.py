@@ -445,7 +445,6 @@ def test_asking_for_plates_of_points_with_constraint_values():
         ({"target": 0.5}, "a value for each objective"),
         ({"target": [1, 2, 3]}, "each of the 2 objectives"),
         ({"target": [1, 2], "noisy": True}, "target must be None"),
-        ({"warm_start": genocop.Evaluations([[0, 0, 0]], [1.0])}, "warm_start has one objective"),
         ({"warm_start": genocop.Evaluations([[0, 0, 0]], [[1, 2, 3]])}, "always return 3 objectives"),
     ],
 )

@@ -213,7 +213,7 @@ def test_a_jac_of_the_wrong_shape_is_not_skipped(path):
 
 
 def test_a_vectorized_function_of_the_wrong_shape_is_named(path):
-    with pytest.raises(ValueError, match="fun must return one column for each"):
+    with pytest.raises(ValueError, match="fun must return one value for each"):
         solve(lambda x: np.zeros(x.shape[1] + (x.shape[1] > 1)), (), vectorized=True, checkpoint=path)
 
 

@@ -1,10 +1,10 @@
 """A run whose evaluations happen outside Python."""
 
-import copy
 import dataclasses
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
@@ -17,11 +17,14 @@ from .._display import readable
 from .._evaluation.borrowed import Lender
 from .._evaluation.errstate import current_errstate, restored
 from .._evaluation.inheritance import are_allowed
-from .._evaluation.objectives import MOST_OBJECTIVES
-from .._evaluation.workers.outside import Outside, Told
+from .._evaluation.layout import MOST_OBJECTIVES
+from .._evaluation.requests import OBJECTIVE, Outcome
+from .._evaluation.tables import Table
+from .._evaluation.workers.outside import Outside, Told, told
 from .._input import StandardForm
 from .._input.arrays import float_array
 from .._input.checks import check_count
+from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Problem, Start
 from .._input.variables import Variables
 from .._results.front_report import front_result
@@ -30,7 +33,7 @@ from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
 from .._types import FloatArray
 from .optimizer import EvolutionaryOptimizer
-from .telling import same_rows, with_near_rows
+from .telling import named_outcomes, same_rows, with_near_rows
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
@@ -57,12 +60,14 @@ class AskTell(Generic[_Points]):
         Constraints that are evaluated in Python, as for `minimize`.
     bounds, variables, x0, integrality
         As for `minimize`. With `variables`, a point is a dict of values by name.
-    limits : tuple (lb, ub), optional
-        The limits on constraint values that each evaluation gives along with the objective, as in
-        `Problem.from_simulation`. Pass those values to `tell`.
+    objective : str, Maximize, callable or list of those, optional
+        As for `minimize`, or with a list as for `pareto`. Each evaluation then gives outputs by name.
+    limits : dict of str to (lb, ub), or tuple (lb, ub), optional
+        The limits on named outputs, as for `minimize`. A tuple limits unnamed values that each evaluation
+        gives along with the objective, as in `Problem.from_simulation`.
     objectives : int, default: 1
-        The number of objectives that each evaluation gives, at most 10. With several, the search is that
-        of `pareto`, and its result is `front`.
+        The number of objectives that each evaluation gives, at most 10, if they have no names. With several,
+        the search is that of `pareto`, and its result is `front`.
 
     See Also
     --------
@@ -97,7 +102,8 @@ class AskTell(Generic[_Points]):
         bounds: BoundsLike | None = None,
         x0: ArrayLike | None = None,
         integrality: ArrayLike | None = None,
-        limits: tuple[ArrayLike, ArrayLike] | None = None,
+        objective: OneObjective | Sequence[OneObjective] | None = None,
+        limits: Limits | tuple[ArrayLike, ArrayLike] | None = None,
         objectives: int = 1,
     ) -> None: ...
 
@@ -109,7 +115,8 @@ class AskTell(Generic[_Points]):
         *,
         variables: Variables,
         x0: Mapping[str, object] | None = None,
-        limits: tuple[ArrayLike, ArrayLike] | None = None,
+        objective: OneObjective | Sequence[OneObjective] | None = None,
+        limits: Limits | tuple[ArrayLike, ArrayLike] | None = None,
         objectives: int = 1,
     ) -> None: ...
 
@@ -122,7 +129,8 @@ class AskTell(Generic[_Points]):
         variables: Variables | None = None,
         x0: Start | None = None,
         integrality: ArrayLike | None = None,
-        limits: tuple[ArrayLike, ArrayLike] | None = None,
+        objective: OneObjective | Sequence[OneObjective] | None = None,
+        limits: Limits | tuple[ArrayLike, ArrayLike] | None = None,
         objectives: int = 1,
     ) -> None:
         if not isinstance(optimizer, EvolutionaryOptimizer):
@@ -139,27 +147,22 @@ class AskTell(Generic[_Points]):
         if objectives > MOST_OBJECTIVES:
             raise ValueError(f"objectives must be at most {MOST_OBJECTIVES}, got {objectives}")
         self._outside = outside = Outside()
-        if limits is None:
-            problem = Problem(
-                outside.objective,
-                constraints,
-                bounds=bounds,
-                variables=variables,
-                x0=x0,
-                integrality=integrality,
-            )
-        else:
-            problem = Problem.from_simulation(
-                outside.simulate,
-                *limits,
-                constraints=constraints,
-                bounds=bounds,
-                variables=variables,
-                x0=x0,
-                integrality=integrality,
-            )
         outside.size = 1 if isinstance(size := optimizer.batch_size, str) else int(size or 1)
-        self._has_limits, self._length = limits is not None, None if limits is None else _length(problem)
+        space: dict[str, Any] = {
+            "bounds": bounds,
+            "variables": variables,
+            "x0": x0,
+            "integrality": integrality,
+        }
+        if limits is None or isinstance(limits, Mapping) or objective is not None:
+            problem = Problem(told, constraints, objective=objective, limits=cast(Limits, limits), **space)
+        else:
+            problem = Problem.from_simulation(told, *limits, constraints=constraints, **space)
+        if (goal := problem._form.goal) is not None:
+            if objectives not in (1, len(goal.signs)):
+                raise ValueError(f"objectives is {objectives}, but objective lists {len(goal.quantities)}")
+            self._objectives = len(goal.signs)
+        self._length = None if problem._form.paired is None else _length(problem)
         self._pending: FloatArray = np.empty((0, len(problem._form.lower)))
         self._is_handed_out = False
         """Whether the user may know the pending points."""
@@ -172,8 +175,8 @@ class AskTell(Generic[_Points]):
         self._lender = lender = Lender()
         callback = optimizer.callback and lender.lend(optimizer.callback)
         self._optimizer = dataclasses.replace(optimizer, callback=callback)
-        self._form = dataclasses.replace(problem._form, is_multiobjective=objectives > 1)
-        self._lent_form = lender.lend_constraints(self._form)
+        self._form = dataclasses.replace(problem._form, is_multiobjective=self._objectives > 1)
+        self._lent_form = lender.lend_functions(self._form)
         weakref.finalize(self, outside.answers.put, None).atexit = False
         had_points_out = optimizer.checkpoint is not None and Path(optimizer.checkpoint).exists()
         self._launch(None)
@@ -194,7 +197,7 @@ class AskTell(Generic[_Points]):
         """The `OptimizeResult` of a run that is done or closed. Until then, it raises `RuntimeError`."""
         if self._objectives > 1:
             raise RuntimeError("the result of a run with several objectives is its front: use .front")
-        return shown(self._form, copy.copy(self._ended())) if self._form.coding else self._ended()
+        return shown(self._form, self._ended())
 
     @property
     def front(self) -> ParetoResult:
@@ -233,7 +236,10 @@ class AskTell(Generic[_Points]):
         return self._shown(self._pending[known:])
 
     def tell(
-        self, x: Start | Sequence[Mapping[str, object]], fun: ArrayLike, constraints: ArrayLike | None = None
+        self,
+        x: Start | Sequence[Mapping[str, object]],
+        fun: ArrayLike | Mapping[str, object] | Table,
+        constraints: ArrayLike | None = None,
     ) -> None:
         """Give the values at one or more points, in any order.
 
@@ -243,30 +249,29 @@ class AskTell(Generic[_Points]):
             The points, to at least 12 digits if they are those from `ask`. Any other point must meet the
             bounds, the linear constraints and the integrality. If it lies within 5% of each range of a
             pending point, it takes that one's place.
-        fun : float or array_like of shape (points,) or (points, objectives)
-            The objective at each point. NaN marks a failure.
+        fun : float, array_like of shape (points,) or (points, objectives), dict, list of dict or data frame
+            The objective at each point or, for named outputs, a dict or a row of those. NaN marks a failure.
         constraints : array_like of shape (points, m), optional
-            The constraint values at each point. Give them if, and only if, there are ``limits``.
+            The constraint values at each point. Give them if, and only if, ``limits`` is a tuple.
 
         Raises
         ------
         ValueError
-            If a shape is wrong, or a point is not allowed.
+            If a shape is wrong, an output is missing, or a point is not allowed. Nothing is then recorded.
         RuntimeError
             If the run is done.
         """
-        points, objective = self._read(x), self._objective_values(fun)
-        if not (points.size or objective.size):
+        points, outcomes = self._read(x), self._outcomes(fun, constraints)
+        if not (points.size or outcomes):
             return  # The run may have ended within the last `ask`.
         if self.done:
             raise RuntimeError("the run is done, and waits for no points")
-        if points.shape != (len(objective), self._pending.shape[1]):
-            expected = (len(objective), self._pending.shape[1])
+        if points.shape != (expected := (len(outcomes), self._pending.shape[1])):
             raise ValueError(f"x must have shape {expected}, a row for each value of fun, got {points.shape}")
-        values = self._constraint_values(constraints, len(points))
         rows = same_rows(self._pending, points)
         others = points[[row is None for row in rows]]
-        if not self._optimizer.noisy and len(np.unique(points, axis=0)) < len(points):
+        is_repeat = (others[:, None] == points).all(axis=2).sum(axis=1) > 1
+        if not self._optimizer.noisy and is_repeat.any():
             raise ValueError("x must not hold the same point twice")
         if not (is_allowed := are_allowed(self._form, others) & np.isfinite(others).all(axis=1)).all():
             fault, coding = others[is_allowed.argmin()], self._form.coding
@@ -285,8 +290,9 @@ class AskTell(Generic[_Points]):
             widths = self._form.upper - self._form.lower
             rows = with_near_rows(same_rows(self._pending, points), self._pending, points, widths)
         if rows:
-            self._length = self._length or values.shape[1]
-            self._send(list(map(Told, rows, points, objective, values)))
+            given = [own.values[0] for own in outcomes if self._form.paired is not None]
+            self._length = self._length or next((len(own) for own in given if not np.isnan(own).all()), None)
+            self._send(list(map(Told, rows, points, outcomes)))
 
     def close(self) -> None:
         """End the run with the best result so far, and release its checkpoint."""
@@ -306,7 +312,20 @@ class AskTell(Generic[_Points]):
             raise RuntimeError("there is no result until the run is done or closed")
         return self._result
 
-    def _objective_values(self, fun: ArrayLike) -> FloatArray:
+    def _outcomes(self, fun: object, constraints: ArrayLike | None) -> list[Outcome]:
+        if (constraints is None) != (self._form.paired is None):
+            raise ValueError("constraints must be told if AskTell was given limits as a tuple, and only then")
+        if self._form.goal is not None:
+            return named_outcomes(fun, self._form)
+        outcomes = [Outcome({OBJECTIVE: np.ravel(own)}) for own in self._objective_values(fun)]
+        if constraints is not None and outcomes:
+            for outcome, values in zip(
+                outcomes, self._constraint_values(constraints, len(outcomes)), strict=True
+            ):
+                outcome.values[0] = values
+        return outcomes
+
+    def _objective_values(self, fun: object) -> FloatArray:
         values, count = float_array("fun", fun), self._objectives
         if count == 1:
             return values.reshape(-1)
@@ -371,12 +390,10 @@ class AskTell(Generic[_Points]):
         assert isinstance(news, OptimizeResult)
         self._result = news
 
-    def _constraint_values(self, constraints: ArrayLike | None, count: int) -> FloatArray:
-        if (constraints is not None) != self._has_limits:
-            raise ValueError("constraints must be told if AskTell was given limits, and only then")
-        if constraints is None or not count:
-            return np.empty((count, 0))
+    def _constraint_values(self, constraints: ArrayLike, count: int) -> FloatArray:
         values = float_array("constraints", constraints)
+        if values.size in (1, count) and np.isnan(values).all():
+            return np.full((count, 1), np.nan)
         values = values.reshape(count, -1) if values.ndim < 2 and count in (1, values.size) else values
         if values.ndim != 2 or len(values) != count or self._length not in (None, values.shape[1]):
             raise ValueError(
@@ -395,7 +412,8 @@ def _run(
     hand_over.set(outside.hand_over)
     try:
         with restored(errstate):
-            outside.news.put(optimizer._solve(form, outside.backend, outside, earlier))
+            backend = partial(outside.backend, forgives=optimizer.on_error == "skip")
+            outside.news.put(optimizer._solve(form, backend, outside, earlier))
     except BaseException as error:
         outside.news.put(error)
 

@@ -5,6 +5,7 @@ import os
 from numpy.typing import ArrayLike
 
 from .._display import readable
+from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables
 from .._results.result import OptimizeResult
@@ -21,6 +22,8 @@ def minimize(
     *,
     bounds: BoundsLike | None = None,
     variables: Variables | None = None,
+    objective: OneObjective | None = None,
+    limits: Limits | None = None,
     x0: Start | None = None,
     args: tuple[object, ...] = (),
     jac: Jacobian = None,
@@ -58,7 +61,8 @@ def minimize(
     ----------
     fun : callable
         The objective, ``fun(x, *args) -> float``, where ``x`` is an array of shape (n,). It may return NaN
-        where it has no value. To maximize a function, negate it.
+        where it has no value. With `objective` or `limits`, it is a simulation that returns a dict of
+        outputs by name: numbers, arrays, or text, which is kept as a note. A failed run may return NaN.
     constraints : constraint or sequence of constraints, default: ()
         Each is a `scipy.optimize.LinearConstraint`, `scipy.optimize.NonlinearConstraint`,
         `scipy.optimize.Bounds`, or a dict such as ``{"type": "ineq", "fun": g}``. In a dict, ``"ineq"``
@@ -72,6 +76,13 @@ def minimize(
     variables : dict of str to Real, Integer or Choice, optional
         Variables with names, in place of `bounds` and `integrality`. The functions then get a dict of values
         by name, `x0` is such a dict, and linear constraints are written as `Linear`.
+    objective : str, Maximize or callable, optional
+        What to minimize among the simulation's outputs: a name, or a cheap function of the dict of outputs.
+        Wrap either in `Maximize` for its greatest value. With `limits` alone, the run ends at the first
+        point that meets them.
+    limits : dict of str to (lb, ub), optional
+        Limits on outputs by name, with ``None`` for an open side. On an array, they hold for each element.
+        The simulation runs once for the objective and all limits, and `maxfev` counts its runs.
     x0 : array_like of shape (n,) or dict, optional
         A point to start from. It need not be feasible. It also tells the search how large the variables are.
     args : tuple, default: ()
@@ -126,7 +137,7 @@ def minimize(
     maxtime : float, optional
         A budget of seconds, above 0. A call in progress is not interrupted.
     target : float, optional
-        Stop as soon as a feasible point has this value or a lower one.
+        Stop as soon as a feasible point has this value or a better one.
     ctol : float, default: 1e-8
         The violation, in the constraints' own units, up to which a point counts as feasible. The default,
         and any lower value, is tightened in proportion for a constraint whose own scale is below 1.
@@ -150,9 +161,11 @@ def minimize(
     checkpoint : str or path-like, optional
         A file that records every evaluation. To resume a run, make the same call again. The recorded
         evaluations are reused, and count against `maxfev`.
-    warm_start : Evaluations, result or path-like, optional
-        Earlier evaluations of the same functions: an `Evaluations`, a result, or the path of a checkpoint.
-        The search starts from them, and one may be the result. They do not count against `maxfev`.
+    warm_start : Evaluations, result, table or path-like, optional
+        Earlier evaluations of the same functions: an `Evaluations`, a result, the path of a checkpoint, or a
+        data frame or list of dicts, whose columns are matched by name. Named outputs serve any `objective`
+        and `limits`. The search starts from these points, and one may be the result. They do not count
+        against `maxfev`.
     callback : callable, optional
         ``callback(result)`` gets the `OptimizeResult` so far after each generation and, in ``"auto"``, at
         each new best point. It stops the run by returning ``True`` or raising `StopIteration`.
@@ -170,7 +183,7 @@ def minimize(
         * ``status``, ``message``: why the run ended, as a `Status` and in words.
         * ``maxcv``, ``constr``: the largest violation at ``x``, and the violations of each constraint.
         * ``nfev``, ``ncev``: the evaluations of the objective and of the nonlinear constraints.
-        * ``variables``: the values at ``x`` by name, if `variables` was given.
+        * ``variables``, ``outputs``: the variables and the outputs at ``x`` by name, if they have names.
         * ``history``, ``evaluations``: the best value over time, and every point evaluated.
 
     Raises
@@ -193,7 +206,7 @@ def minimize(
     --------
     genocop.pareto : The same for several objectives.
     genocop.scipy_method : The same search as a method of ``scipy.optimize.minimize``.
-    genocop.Problem.from_simulation : One function that gives both the objective and the constraints.
+    genocop.Maximize : An objective whose greatest value is wanted.
     genocop.AskTell : The same search for evaluations that happen outside Python.
 
     Notes
@@ -292,5 +305,7 @@ def minimize(
             integrality=integrality,
             vectorized=vectorized,
             jac=jac,
+            objective=objective,
+            limits=limits,
         )
     )

@@ -14,13 +14,16 @@ import numpy as np
 
 from .._core.session import Settings, solve
 from .._display import constructor_call, readable
+from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
 from .._evaluation.evaluations import Evaluations
-from .._evaluation.gradient import with_joined_gradient
-from .._evaluation.inheritance import check_fit
+from .._evaluation.functions import Functions
 from .._evaluation.journal.reader import read_checkpoint
 from .._evaluation.journal.store import Journal
-from .._evaluation.tasks import Backend, Functions
+from .._evaluation.layout import check_objective_count
+from .._evaluation.tables import Table, is_table, rows_of
+from .._evaluation.warm_start import WarmStart as Matched
+from .._evaluation.warm_start import from_evaluations, from_table
 from .._evaluation.workers import check_workers, open_backend
 from .._evaluation.workers.outside import Outside
 from .._input import StandardForm
@@ -29,7 +32,7 @@ from .._input.checks import check_choice, check_count, check_flag, check_number,
 from .._input.problem import Problem
 from .._input.size import check_points
 from .._results.front_report import front_result
-from .._results.names import in_columns, shown
+from .._results.names import shown
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
 from .._types import FloatArray
@@ -49,7 +52,7 @@ Seed: TypeAlias = (
 OnError: TypeAlias = Literal["raise", "skip"]
 Workers: TypeAlias = "int | Executor | Callable[..., Iterable[object]] | DaskClient"
 BatchSize: TypeAlias = int | Literal["workers"] | None
-WarmStart: TypeAlias = Evaluations | OptimizeResult | ParetoResult | str | os.PathLike[str] | None
+WarmStart: TypeAlias = Evaluations | OptimizeResult | ParetoResult | Table | str | os.PathLike[str] | None
 Callback: TypeAlias = Callable[[OptimizeResult], object]
 FrontCallback: TypeAlias = Callable[[ParetoResult], object]
 
@@ -185,32 +188,33 @@ class EvolutionaryOptimizer:
         size = min(size, _whole(self.maxfev) or size)  # No round can be larger than the budget.
         check_points("batch_size", size, len(form.lower))
         check_points("population_size", self.population_size, len(form.lower))
-        form = dataclasses.replace(form, is_noisy=bool(self.noisy))
+        form = dataclasses.replace(form, is_noisy=bool(self.noisy), forgives=self.on_error == "skip")
+        _check_objectives(form)
+        engine, handler = self._parts(form.is_multiobjective)
         settings = Settings(
-            *self._parts(form.is_multiobjective),
-            _whole(self.population_size),
-            self.polish,
-            self._target(form),
-            self.ctol,
-            self.detect_linear,
-            self.on_error == "skip",
-            self.disp,
-            None if self.callback is None else partial(_call_back, self.callback, form),
-            _earlier(self.warm_start, form),
+            engine=engine,
+            handler=handler,
+            population_size=_whole(self.population_size),
+            polish=self.polish,
+            target=self._target(form),
+            ctol=self.ctol,
+            detect_linear=self.detect_linear,
+            disp=self.disp,
+            callback=None if self.callback is None else partial(_call_back, self.callback, form),
+            warm_start=_matched(self.warm_start, form),
             what_ran=self._what_ran(form.is_multiobjective),
         )
         budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
         if earlier is not None and self.checkpoint is None:
-            settings = dataclasses.replace(settings, warm_start=earlier.evaluations)
+            settings = dataclasses.replace(settings, earlier=earlier.evaluations)
             budget.carry(earlier.nfev, earlier.ncev, earlier.nit)
         rng, journal = _generator(self.rng), None
         with contextlib.ExitStack() as stack:
             if self.checkpoint is not None:
-                journal = Journal(Path(self.checkpoint), form, settings.skips_errors, budget)
+                journal = Journal(Path(self.checkpoint), form, budget)
                 stack.callback(journal.close)
                 rng = _generator(journal.seed) if self.rng is None else rng
-            form = with_joined_gradient(form)
-            if (backend := open_workers(Functions.of(form, self.timeout, settings.skips_errors))) is not None:
+            if (backend := open_workers(Functions.of(form, self.timeout))) is not None:
                 stack.callback(backend.close)
             streams = self.batch_size == "workers" and self.workers != 1
             if outside is not None:
@@ -270,17 +274,18 @@ class EvolutionaryOptimizer:
 
     def _target(self, form: StandardForm) -> float | FloatArray | None:
         if self.target is None:
-            return None
+            # With no objective, any point within the limits is as good as another.
+            return 0.0 if form.goal is not None and not form.goal.quantities else None
         target = float_array("target", self.target)
         if not form.is_multiobjective:
-            return check_number("target", self.target)
-        if target.ndim != 1:
+            return form.sign * check_number("target", self.target)
+        if target.ndim != 1 or (form.goal is not None and len(target) != len(form.goal.signs)):
             raise ValueError(f"target must have a value for each objective, got {self.target!r}")
         if self.noisy:
             raise ValueError(
                 "target must be None with several noisy objectives, since a lucky draw would meet it"
             )
-        return target
+        return target if form.goal is None else target * form.goal.signs
 
     def _parts(self, is_multiobjective: bool = False) -> tuple[Engine, ConstraintHandler]:
         engine, handler = (FRONT_PRESETS if is_multiobjective else PRESETS)[self.method]
@@ -330,12 +335,11 @@ class EvolutionaryOptimizer:
         check_workers(self.workers, self.batch_size == "workers")
         if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {self.checkpoint!r}")
-        if not isinstance(
-            self.warm_start, Evaluations | OptimizeResult | ParetoResult | str | os.PathLike | None
-        ):
+        kinds = Evaluations, OptimizeResult, ParetoResult, str, os.PathLike, type(None)
+        if not (isinstance(self.warm_start, kinds) or is_table(self.warm_start)):
             raise TypeError(
-                "warm_start must be an Evaluations, a result of genocop or the path of a checkpoint, "
-                f"got {type(self.warm_start).__name__}"
+                "warm_start must be an Evaluations, a result of genocop, a data frame, a list of dicts or "
+                f"the path of a checkpoint, got {type(self.warm_start).__name__}"
             )
         check_flag("detect_linear", self.detect_linear)
         check_choice("on_error", self.on_error, get_args(OnError))
@@ -344,7 +348,7 @@ class EvolutionaryOptimizer:
 
 
 def _one_line(setting: object) -> str:
-    is_result = isinstance(setting, OptimizeResult | ParetoResult)
+    is_result = isinstance(setting, OptimizeResult | ParetoResult) or is_table(setting)
     return f"<{type(setting).__name__}>" if is_result else repr(setting)
 
 
@@ -352,20 +356,24 @@ def _call_back(callback: Callable[..., object], form: StandardForm, so_far: Opti
     return callback((front_result if form.is_multiobjective else shown)(form, so_far))
 
 
-def _earlier(warm_start: WarmStart, form: StandardForm) -> Evaluations | None:
-    if warm_start is None:
-        return None
-    if isinstance(warm_start, OptimizeResult):
+def _check_objectives(form: StandardForm) -> None:
+    if form.goal is not None and form.is_multiobjective:
+        check_objective_count("objective", len(form.goal.quantities))
+    elif form.goal is not None and (count := len(form.goal.quantities)) > 1:
+        raise ValueError(f"objective lists {count}, but minimize takes one. For several, use genocop.pareto")
+
+
+def _matched(given: WarmStart, form: StandardForm) -> Matched | None:
+    if isinstance(given, str | os.PathLike):
+        given = read_checkpoint(given)
+    elif isinstance(given, OptimizeResult) and "evaluations" not in given:
         # A result that was pickled before results had evaluations still has its best point.
-        has_all = "evaluations" in warm_start
-        given = warm_start.evaluations if has_all else Evaluations(warm_start.x[None], [warm_start.fun])
-    elif isinstance(warm_start, ParetoResult):
-        given = warm_start.evaluations
-    else:
-        given = warm_start if isinstance(warm_start, Evaluations) else read_checkpoint(warm_start)
-    given = given if form.coding is None else in_columns(given, form.coding)
-    check_fit(given, form)
-    return given
+        given = Evaluations(given.x[None], [given.fun])
+    elif isinstance(given, OptimizeResult | ParetoResult):
+        given = given.evaluations
+    if isinstance(given, Evaluations):
+        return from_evaluations(given, form)
+    return None if given is None else from_table(rows_of("warm_start", given), form)
 
 
 def _whole(count: int | None) -> int | None:

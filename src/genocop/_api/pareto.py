@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from numpy.typing import ArrayLike
 
 from .._display import readable
+from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables
 from .._results.pareto_result import ParetoResult
@@ -23,6 +24,8 @@ def pareto(
     *,
     bounds: BoundsLike | None = None,
     variables: Variables | None = None,
+    objective: Sequence[OneObjective] | None = None,
+    limits: Limits | None = None,
     x0: Start | None = None,
     args: tuple[object, ...] = (),
     jac: Jacobian = None,
@@ -61,7 +64,11 @@ def pareto(
     fun : callable
         The objectives, ``fun(x, *args) -> sequence of k floats``, all to be minimized. Their units need
         not be alike. A point at which any is NaN or infinite is never on the front.
-    constraints, bounds, variables, x0, args
+    constraints, bounds, variables
+        As for `minimize`.
+    objective : list of str, Maximize or callable, optional
+        The objectives, each as for `minimize`, of a `fun` that returns a dict of outputs by name.
+    limits, x0, args
         As for `minimize`.
     jac : callable or bool, optional
         The Jacobian of `fun`: a function that returns shape (k, n), or ``True`` if `fun` returns
@@ -90,12 +97,12 @@ def pareto(
     maxfev, maxiter, maxtime
         Budgets, as for `minimize`. With none, the run ends once the front has stopped growing.
     target : sequence of k floats, optional
-        Stop as soon as a feasible point has all these values or lower ones. It cannot be combined with
+        Stop as soon as a feasible point has all these values or better ones. It cannot be combined with
         ``noisy=True``.
     ctol, rng, workers, batch_size, timeout, on_error
         As for `minimize`.
     checkpoint, warm_start
-        As for `minimize`. Runs of `minimize` and `pareto` cannot use each other's evaluations.
+        As for `minimize`. With named outputs, runs of `minimize` and `pareto` can use each other's.
     callback : callable, optional
         ``callback(result)`` gets the `ParetoResult` so far after each generation. It stops the run by
         returning ``True`` or raising `StopIteration`.
@@ -168,5 +175,7 @@ def pareto(
             integrality=integrality,
             vectorized=vectorized,
             jac=jac,
+            objective=objective,
+            limits=limits,
         )
     )

@@ -91,7 +91,7 @@ class FrontSearch(Search):
     def _estimated(self, is_over: bool) -> Solutions | None:
         """The means of the repeats or, if there have been none, what the regression gives."""
         run, evaluator = self._run, self._evaluator
-        if evaluator.caller.rows is None:
+        if evaluator.layout.rows is None:
             return None
         if is_over and (means := repeated_means(run)) is not None:
             return self._solutions(means.members, means.values, means.errors)
@@ -102,7 +102,7 @@ class FrontSearch(Search):
         return self._solutions(front.members, front.values, front.values * np.nan) if len(front) else None
 
     def _solutions(self, members: Population, values: FloatArray, errors: FloatArray) -> Solutions | None:
-        evaluator, xs = self._evaluator, self._run.expand(members.points)
+        evaluator, xs = self._evaluator, self._evaluator.as_recorded(members.points)
         found = Solutions(xs, values, errors, evaluator.on_all_rows(members.violations))
         is_met = (found.violations <= evaluator.accepted_violations()).all(axis=1)
         found = found.take(np.asarray(is_met & evaluator.form.admits(xs, evaluator.ctol)))

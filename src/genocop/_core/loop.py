@@ -12,7 +12,9 @@ from .._evaluation.affine import NotAffine
 from .._evaluation.errstate import restored
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.incumbent import Record
+from .._evaluation.layout import Outgrown
 from .._evaluation.settling import settle
+from .._evaluation.workers.outside import told
 from .._local.polish import polish
 from .._local.restore import make_feasible
 from .._local.spare import spare_points
@@ -82,6 +84,10 @@ class Search:
         except NotAffine:
             ending = Status.RUNNING
             raise
+        except Outgrown:
+            # The points of a study stay out, for the next attempt to take over.
+            ending = None if self._evaluator.form.fun is told else Status.RUNNING
+            raise
         finally:
             herald, self._evaluator.herald = self._evaluator.herald, None
             ending = self._close_rounds(ending)
@@ -97,9 +103,9 @@ class Search:
         run, evaluator = self._run, self._evaluator
         rounds.spare = partial(spare_points, run)
         rounds.open()
-        if evaluator.caller.rows is None:
-            # Tasks need the constraints' layout. A simulation shows it with its first point, unless it fails.
-            if evaluator.form.forgives or not evaluator.form.is_simulation:
+        if evaluator.layout.rows is None:
+            # Requests need the constraints' layout. A simulation shows it with its first point.
+            if not evaluator.form.is_simulation or (evaluator.form.forgives and evaluator.form.called):
                 _ = evaluator.all_rows
             else:
                 run.probe(run.polytope.centre[None] if run.x0 is None else run.x0[None])
@@ -137,7 +143,7 @@ class Search:
             self._rounds.fill, self._rounds.spare = breeder.fill_round, breeder.spare_points
             if size is None:
                 breeder.fit_to_batch(run.batch_size)
-        elif 0 < 2 * breeder.size <= (workers := self._evaluator.caller.workers):
+        elif 0 < 2 * breeder.size <= (workers := self._evaluator.caller.dispatcher.workers):
             warnings.warn(
                 f"This search asks for few points at a time, so most of the {workers} workers will be idle. "
                 f"Set batch_size={workers}, or batch_size='workers', to keep them busy",
@@ -227,7 +233,7 @@ class Search:
     def _call_back(self, callback: Callable[[OptimizeResult], object]) -> None:
         so_far = self.result(Status.RUNNING)
         try:
-            with restored(self._evaluator.caller.user_errstate):
+            with restored(self._evaluator.caller.dispatcher.functions.errstate):
                 wants_stop = callback(so_far)
         except StopIteration:
             wants_stop = True
@@ -304,5 +310,5 @@ class Search:
         ):
             return
         if rival is None or closest.maxcv < rival.maxcv:
-            with contextlib.suppress(Stop, NotAffine):
+            with contextlib.suppress(Stop, NotAffine, Outgrown):
                 self._run.evaluate(closest.point[None])

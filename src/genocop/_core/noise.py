@@ -32,9 +32,9 @@ class NoisyRun:
         run, evaluator = self._run, self._evaluator
         self._next_estimate = _NEWS * run.archive.total + 1
         with time_limit(None):
-            estimate = None if evaluator.caller.rows is None else run.shared(Estimates).best()
+            estimate = None if evaluator.layout.rows is None else run.shared(Estimates).best()
         if estimate is not None:
-            x, rows = run.expand(estimate.member.points)[0], len(evaluator.all_rows.signs)
+            x, rows = evaluator.as_recorded(estimate.member.points)[0], len(evaluator.all_rows.signs)
             evaluator.incumbent.estimate(estimate.member, x, rows, float(estimate.errors[0]))
 
     def refine(self, descends: bool) -> None:

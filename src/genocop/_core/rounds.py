@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._evaluation.affine import NotAffine
-from .._evaluation.ahead import Ahead, Piece
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.layout import Outgrown
 from .._types import FloatArray, IntArray
+from .ahead import Ahead, Piece
+from .demands import Demand
 from .population import Population
-from .requests import Request
 from .status import Status, Stop
 from .strands import Strand
 
@@ -27,7 +28,7 @@ class _Search:
 
     rank: float
     strand: Strand | None = None
-    request: Request | None = None
+    demand: Demand | None = None
     foreseen: list[FloatArray] = field(default_factory=list)
     left_over: FloatArray | None = None
     """Speculative points that have had no room yet. They lapse once it asks for any other point."""
@@ -48,13 +49,13 @@ class Rounds:
     """
 
     def __init__(self, evaluator: Evaluator, size: int | None) -> None:
-        fetcher = evaluator.caller.fetcher
-        self._evaluator, self._size = evaluator, size
-        self._stream = fetcher.stream if size is None and fetcher is not None else None
+        self._evaluator = evaluator
+        self._size = size
+        self._stream = evaluator.caller.dispatcher.stream if size is None else None
         self._ahead = Ahead(evaluator, self._deliver, self._stream)
         self._own = _Search(-math.inf)
         self._jobs: dict[threading.Thread, _Search] = {}
-        self._spares: list[Request] = []
+        self._spares: list[Demand] = []
         self._foreseen: dict[bytes, Population] = {}
         self.fill: Callable[[int], None] = lambda room: None
         self.spare: Callable[[int], FloatArray] | None = None
@@ -79,12 +80,10 @@ class Rounds:
 
     def open(self) -> None:
         """Take over the points that an earlier run left pending."""
-        fetcher, space = self._evaluator.caller.fetcher, self._evaluator.space
-        if fetcher is None or self._stream is None:
-            return
-        if len(xs := fetcher.take_over(self._ahead.add_unasked)):
+        dispatcher, space = self._evaluator.caller.dispatcher, self._evaluator.space
+        if self._stream is not None and len(xs := dispatcher.take_over(self._ahead.add_unasked)):
             points = space.elimination.reduce(xs)
-            self._ahead.start([(Request(points, points, xs, 0), list(range(len(xs))))])
+            self._ahead.start([(Demand(points, points, xs, 0), list(range(len(xs))))])
 
     def foresee(self, points: FloatArray) -> None:
         self._caller.foreseen.append(points)
@@ -94,18 +93,18 @@ class Rounds:
         if not len(points):
             return evaluator.evaluate(points)
         search.points_used += len(points)
-        search.request = request = self._request(search, points, objective, within)
+        search.demand = demand = self._demand(search, points, objective, within)
         try:
-            while request.missing:
+            while demand.missing:
                 if search.strand is None:
                     self.advance()
                 else:
                     search.strand.pause()
         finally:
-            search.request = None
+            search.demand = None
         if search.is_foreseeing:
-            search.left_over = request.genes[[row for row in request.unsent if row >= request.needed]]
-        return request.members()
+            search.left_over = demand.genes[[row for row in demand.unsent if row >= demand.needed]]
+        return demand.members()
 
     def start(self, job: Callable[[], None], rank: float) -> None:
         search = _Search(rank, strand := Strand(job))
@@ -114,7 +113,7 @@ class Rounds:
 
     def waiting(self, rank: float = math.inf) -> int:
         """The points that would go out before those of a new job with this rank."""
-        return sum(len(request.unsent) for request in self._requests() if request.rank <= rank)
+        return sum(len(demand.unsent) for demand in self._demands() if demand.rank <= rank)
 
     def advance(self) -> None:
         """Send out one round or, when streaming, what there is room for. Then let the jobs go on."""
@@ -146,7 +145,7 @@ class Rounds:
         self._jobs.clear()
         try:
             while self._stream is not None:
-                with contextlib.suppress(NotAffine):
+                with contextlib.suppress(NotAffine, Outgrown):
                     self._ahead.wait(blocks=drains and len(self._ahead) > 0)
                 if not (drains and len(self._ahead)):
                     break
@@ -157,9 +156,9 @@ class Rounds:
     def _caller(self) -> _Search:
         return self._jobs.get(threading.current_thread(), self._own)
 
-    def _request(
+    def _demand(
         self, search: _Search, points: FloatArray, objective: bool, within: FloatArray | None
-    ) -> Request:
+    ) -> Demand:
         placed, count = list(self._evaluator.place(points)), len(points)
         keys = [point.tobytes() for point in placed[1]]
         is_plain = objective and within is None
@@ -180,35 +179,35 @@ class Rounds:
                     seen.add(key)
                     rows.append(row)
             placed = [np.vstack([own, more[rows]]) for own, more in zip(placed, hints, strict=True)]
-        request = Request(placed[0], placed[1], placed[2], count, objective, within, search.rank)
+        demand = Demand(placed[0], placed[1], placed[2], count, objective, within, search.rank)
         if known and is_plain:
-            request.unsent = [row for row in request.unsent if row not in known]
-            request.answer(np.array(list(known)), Population.join(*known.values()))
-        self._recall(request)
-        return request
+            demand.unsent = [row for row in demand.unsent if row not in known]
+            demand.answer(np.array(list(known)), Population.join(*known.values()))
+        self._recall(demand)
+        return demand
 
-    def _recall(self, request: Request) -> None:
+    def _recall(self, demand: Demand) -> None:
         """Answer the needed points that are evaluated already, and drop the others that are."""
-        evaluator, unsent = self._evaluator, np.array(request.unsent, dtype=np.intp)
-        if len(unsent) and (is_known := evaluator.knows(request.xs[unsent])).any():
-            request.unsent, rows = unsent[~is_known].tolist(), unsent[is_known & (unsent < request.needed)]
+        evaluator, unsent = self._evaluator, np.array(demand.unsent, dtype=np.intp)
+        if len(unsent) and (is_known := evaluator.knows(demand.xs[unsent])).any():
+            demand.unsent, rows = unsent[~is_known].tolist(), unsent[is_known & (unsent < demand.needed)]
             if len(rows):
-                placed = request.points[rows], request.xs[rows]
-                request.answer(rows, evaluator.evaluate_placed(*placed, request.objective, request.within))
+                placed = demand.points[rows], demand.xs[rows]
+                demand.answer(rows, evaluator.evaluate_placed(*placed, demand.objective, demand.within))
 
-    def _deliver(self, request: Request, rows: IntArray, members: Population) -> None:
-        if (is_needed := rows < request.needed).any():
-            request.answer(rows[is_needed], members.take(is_needed))
-        if request.needed:
+    def _deliver(self, demand: Demand, rows: IntArray, members: Population) -> None:
+        if (is_needed := rows < demand.needed).any():
+            demand.answer(rows[is_needed], members.take(is_needed))
+        if demand.needed:
             for row in np.flatnonzero(~is_needed):
                 self._foreseen[members.points[row].tobytes()] = members.take(slice(row, row + 1))
         for key in list(self._foreseen)[: -max(_KEPT_ROUNDS * self.size, _LEAST_KEPT)]:
             del self._foreseen[key]
 
-    def _requests(self) -> list[Request]:
+    def _demands(self) -> list[Demand]:
         searches = [self._own, *(() if self.is_exclusive else self._jobs.values())]
-        requests = [search.request for search in searches if search.request is not None]
-        return [request for request in requests if request.missing] + self._spares
+        demands = [search.demand for search in searches if search.demand is not None]
+        return [demand for demand in demands if demand.missing] + self._spares
 
     def _next_pieces(self, room: int) -> list[Piece]:
         evaluator = self._evaluator
@@ -216,28 +215,27 @@ class Rounds:
         if room > 0 and left > 0 and not self.is_exclusive:
             self._supply(int(min(room, left)))
         pieces, keys, is_short = [], set(self._ahead.keys), False
-        for request in sorted(self._requests(), key=lambda request: request.rank):
+        for demand in sorted(self._demands(), key=lambda demand: demand.rank):
             if room <= 0:
                 break
-            self._recall(request)
-            is_paid = request.objective or evaluator.form.is_simulation
-            most = min(room, left) if is_paid else room
+            self._recall(demand)
+            most = min(room, left) if demand.objective else room
             rows: list[int] = []
-            is_short |= most <= 0 and len(request.unsent) > 0
-            for row in request.unsent if request.missing or not request.needed else ():
+            is_short |= most <= 0 and len(demand.unsent) > 0
+            for row in demand.unsent if demand.missing or not demand.needed else ():
                 if len(rows) >= most:
                     break
                 # Only under noise is a second call at a point worth more than waiting for the first.
-                if (key := request.xs[row].tobytes()) not in keys or evaluator.form.is_noisy:
+                if (key := demand.xs[row].tobytes()) not in keys or evaluator.form.is_noisy:
                     keys.add(key)
                     rows.append(row)
             if rows:
                 sent = set(rows)
-                request.unsent = [row for row in request.unsent if row not in sent]
-                room, left = room - len(rows), left - is_paid * len(rows)
-                pieces.append((request, rows))
+                demand.unsent = [row for row in demand.unsent if row not in sent]
+                room, left = room - len(rows), left - demand.objective * len(rows)
+                pieces.append((demand, rows))
         self._spares = []
-        own = self._own.request
+        own = self._own.demand
         is_short |= left <= 0 and (own is None or (own.objective and own.missing > 0))
         # A stream goes on to the refinement at once, since its workers would otherwise be idle.
         if is_short and not pieces and (evaluator.budget.held or not len(self._ahead)):
@@ -247,11 +245,11 @@ class Rounds:
     def _supply(self, room: int) -> None:
         self.fill(room)
         if self._stream is not None and self.spare is not None and (count := room - self.waiting()) > 0:
-            self._spares.append(Request(*self._evaluator.place(self.spare(count)), 0))
+            self._spares.append(Demand(*self._evaluator.place(self.spare(count)), 0))
 
     def _resume_answered(self) -> None:
         for search in list(self._jobs.values()):
-            if search.request is not None and not search.request.missing:
+            if search.demand is not None and not search.demand.missing:
                 self._resume(search)
 
     def _resume(self, search: _Search) -> None:

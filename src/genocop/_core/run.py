@@ -1,5 +1,6 @@
 """What handlers and engines see of a run."""
 
+import dataclasses
 from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol, TypeVar, cast
@@ -161,15 +162,21 @@ class Run:
         Population
             A member for each point.
         """
-        return self._evaluate(points, True, within)
+        if within is None or not self._evaluator.form.is_simulation:
+            return self._evaluate(points, True, within)
+        members = self._evaluate(points, True, None)
+        is_within = (members.violations <= within).all(axis=1)
+        return dataclasses.replace(members, objective=np.where(is_within, members.objective, np.inf))
 
-    def probe(self, points: FloatArray) -> Population:
+    def probe(self, points: FloatArray, *, simulates: bool = True) -> Population:
         """Call only the nonlinear constraints at each point.
 
         Parameters
         ----------
         points : ndarray of shape (count, dimension)
             The points, as for `evaluate`.
+        simulates : bool, default: True
+            Whether to run a simulation for the values that it gives. If not, their residuals are 0.
 
         Returns
         -------
@@ -178,9 +185,16 @@ class Run:
 
         Notes
         -----
-        A probe does not count against ``maxfev``, unless the problem is a simulation.
+        A probe does not count against ``maxfev``, unless it runs a simulation.
         """
-        return self._evaluate(points, False, None)
+        if not self._evaluator.form.is_simulation:
+            return self._evaluate(points, False, None)
+        members = self._evaluate(points, simulates, None)
+        is_known = simulates | ~self._evaluator.rows.is_simulated
+        residuals, violations = (
+            np.where(is_known, own, 0.0) for own in (members.residuals, members.violations)
+        )
+        return Population(members.genes, members.points, np.full(len(members), np.inf), residuals, violations)
 
     def _evaluate(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Population:
         points = np.asarray(points, dtype=np.float64)
@@ -241,7 +255,7 @@ class Run:
         ndarray of shape (objectives, dimension) or None
             The gradients in the reduced space; ``None`` in the same cases as for `gradient`.
         """
-        return self._evaluator.given_gradient(member.points[0])
+        return self._evaluator.given_gradients(member.points[0])
 
     # Parallel evaluation.
 
@@ -416,7 +430,7 @@ class Run:
     @property
     def has_gradient(self) -> bool:
         """Whether the objective has a ``jac`` that is still in use."""
-        return self._evaluator.gradient is not None and self._evaluator.gradient.is_trusted
+        return self._evaluator.trusts_gradient
 
     def gradient(self, member: Population) -> FloatArray | None:
         """Return the objective's gradient, from the user's ``jac``.
@@ -447,9 +461,8 @@ class Run:
         ndarray of shape (columns, dimension) or None
             A row for each residual, with NaN for a constraint that has no ``jac``; ``None`` if none has one.
         """
-        return self._evaluator.given_slopes(member.points[0])
+        return self._evaluator.given_jacobian(member.points[0])
 
     def set_gradient_aside(self) -> None:
         """Stop using the objective's ``jac`` for the rest of the run, as when it has proved wrong."""
-        if self._evaluator.gradient is not None:
-            self._evaluator.gradient.is_trusted = False
+        self._evaluator.trusts_gradient = False

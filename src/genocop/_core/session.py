@@ -3,31 +3,29 @@
 import copy
 import dataclasses
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from .._evaluation.affine import Affine, NotAffine
+from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller
 from .._evaluation.detection import detect_affine, recheck, with_affine_rows
-from .._evaluation.dispatch import Dispatcher
-from .._evaluation.evaluations import Evaluations
+from .._evaluation.evaluations import Evaluations, take_rows
 from .._evaluation.evaluator import Evaluator
-from .._evaluation.failures import Failures
-from .._evaluation.gradient import Gradient
-from .._evaluation.inheritance import Inheritance, add_finished
+from .._evaluation.inheritance import Inheritance
 from .._evaluation.journal.replay import Diverged
 from .._evaluation.journal.store import Journal
-from .._evaluation.objectives import splitting
-from .._evaluation.store import Store
-from .._evaluation.tasks import Backend
+from .._evaluation.layout import Outgrown
+from .._evaluation.requests import Request
+from .._evaluation.warm_start import WarmStart
 from .._input import LinearSystem, StandardForm
 from .._results.conflict import is_explained, report_conflict, report_no_start
 from .._results.history import HistoryRecorder
 from .._results.progress import Progress, logger
-from .._results.report import IDLE_WORKERS
+from .._results.remarks import IDLE_WORKERS, on_warm_start
 from .._results.result import OptimizeResult
 from .._space.feasibility.linear import reduce_space
 from .._space.integer import nearest_integer_point, with_integer_bounds
@@ -36,12 +34,13 @@ from .._space.solvers import time_limit
 from .._types import FloatArray
 from ..engines import Engine
 from ..handlers import ClosedOperators, ConstraintHandler, EpsilonLevel
+from .front_loop import FrontSearch
 from .loop import Search
 from .rounds import Rounds
 from .status import Status, Stop
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """The optimizer's settings, checked."""
 
@@ -52,19 +51,29 @@ class Settings:
     target: float | FloatArray | None
     ctol: float
     detect_linear: bool
-    skips_errors: bool
     disp: bool
     callback: Callable[[OptimizeResult], object] | None
-    warm_start: Evaluations | None
+    warm_start: WarmStart | None
     batch_size: int | None = None
     streams: bool = False
     """Whether a new point goes out as each call ends."""
     what_ran: str = ""
     """For the result's message, if the engine is not the one that the method's name suggests."""
+    earlier: Evaluations | None = None
+    """The part of a study that this run goes on from, with its warm start."""
 
     @property
     def has_batches(self) -> bool:
         return self.batch_size is not None or self.streams
+
+
+@dataclass
+class _Carried:
+    """What an attempt leaves to the next when a function proves to have another number of values."""
+
+    lengths: dict[int, int] = field(default_factory=dict)
+    evaluations: list[Evaluations] = field(default_factory=list)
+    stranded: list[Request] = field(default_factory=list)
 
 
 def solve(
@@ -75,15 +84,17 @@ def solve(
     backend: Backend | None,
     journal: Journal | None,
 ) -> OptimizeResult:
-    progress, first_rng, result = Progress(budget, settings.disp), copy.deepcopy(rng), None
+    progress, first_rng = Progress(form, budget, settings.disp), copy.deepcopy(rng)
+    result, carried = None, _Carried()
     while result is None:
-        attempt = _Attempt(form, settings, budget, rng, backend, journal, progress)
+        caller = Caller(form, budget, settings.ctol, backend, journal)
+        attempt = _Attempt(caller, settings, rng, progress, carried)
         # NaN and inf are ordinary values here. The user's functions run under the user's own settings.
         with np.errstate(all="ignore"), time_limit(budget.seconds_left):
             result = attempt.result()
         rng = copy.deepcopy(first_rng)
     progress.close(result.fun, result.maxcv)
-    logger.info("%s fun = %.10g after %d evaluations", result.message, result.fun, result.nfev)
+    logger.info("%s fun = %.10g after %d evaluations", result.message, form.sign * result.fun, result.nfev)
     return result
 
 
@@ -92,41 +103,40 @@ class _Attempt:
 
     def __init__(
         self,
-        form: StandardForm,
+        caller: Caller,
         settings: Settings,
-        budget: Budget,
         rng: np.random.Generator,
-        backend: Backend | None,
-        journal: Journal | None,
         progress: Progress,
+        carried: _Carried,
     ) -> None:
-        dispatcher = (
-            None if backend is None and journal is None else Dispatcher(form, backend, journal, budget)
-        )
-        self._gradient = None if form.jac is None else Gradient(form, budget, journal, settings.skips_errors)
-        form = form if dispatcher is None else dispatcher.form
-        form = form if self._gradient is None else self._gradient.splitting(form)
-        store = Store(form)
-        form, self._loop = splitting(form, store), _loop_for(form)
-        self._failures = Failures(store)
-        self._form = self._failures.forgiving(form) if settings.skips_errors else form
-        self._settings, self._budget, self._rng, self._journal = settings, budget, rng, journal
-        self._dispatcher, self._history, self._progress = dispatcher, HistoryRecorder(), progress
-        self._caller = Caller(self._form, budget, settings.ctol, store, dispatcher)
+        self._caller = caller
+        self._form = caller.form
+        self._settings = settings
+        self._rng = rng
+        self._progress = progress
+        self._carried = carried
+        self._history = HistoryRecorder()
+        self._loop = FrontSearch if caller.form.is_multiobjective else Search
         self._current: tuple[Evaluator, Search] | None = None
-        if settings.streams and dispatcher is not None:
-            dispatcher.skip_replay()
-        self._inheritance = Inheritance(settings.warm_start, None if journal is None else journal.inherited())
-        if journal is not None and journal.mark is not None:
-            budget.carry(*journal.mark.used)
+        caller.layout.assume(carried.lengths)
+        journal, recorded = caller.dispatcher.journal, [settings.earlier, *carried.evaluations]
+        if settings.streams:
+            caller.dispatcher.skip_replay()
+        if journal is not None and (settings.streams or not carried.lengths) and journal.mark is not None:
+            # The mark covers all that has been paid for.
+            caller.budget.carry(*journal.mark.used)
+            recorded, carried.evaluations, carried.stranded = [], [], []
+        if journal is not None:
+            recorded = [journal.inherited(), *recorded]
+        self._inheritance = Inheritance(settings.warm_start if settings.earlier is None else None, recorded)
 
     def result(self) -> OptimizeResult | None:
-        """None if the run must start again, to learn from the checkpoint."""
-        form, system, journal = self._form, self._form.linear_system(), self._journal
+        """None if the run must start again."""
+        form, system, caller = self._form, self._form.linear_system(), self._caller
         declared = None
         try:
             if (declared := self._open(system, form.x0, None)) is None:
-                return report_conflict(form, system, self._caller)
+                return report_conflict(form, system, caller)
             ending = self._search_or_give_up(declared, system)
         except Stop as stop:
             ending = stop.status
@@ -135,57 +145,69 @@ class _Attempt:
         if not isinstance(ending, Status):
             return ending
         if declared is None:
-            return report_no_start(form, system, self._caller, ending)
+            return report_no_start(form, system, caller, ending)
         evaluator, search = self._current or (
             declared,
             self._loop(declared, self._rng, False, None, self._history),
         )
-        if self._dispatcher is not None and (stranded := self._dispatcher.stranded()) is not None:
-            self._budget.nfev += len(stranded)
-            self._budget.ncev += len(stranded) if form.nonlinear else 0
-            add_finished(evaluator, stranded)
-        if journal is not None:
+        evaluator.take_in_stranded(caller.stranded)
+        if (journal := caller.dispatcher.journal) is not None:
             journal.commit()
             if (left_over := journal.left_over()) is not None:
-                add_finished(evaluator, left_over)
+                self._inheritance.add_left_over(evaluator, left_over)
             ending = Status.CHECKPOINT_FAILED if journal.fault else ending
         search.conclude()
         result = search.result(ending)
-        if self._settings.what_ran and self._current is not None and evaluator.space.polytope.dimension:
+        if remarks := self._remarks(evaluator, result):
             # The message may end with the text of a skipped exception, which has no full stop.
-            result.message = f"{result.message.removesuffix('.')}. {self._settings.what_ran}"
-        if (
-            not self._settings.has_batches
-            and self._dispatcher is not None
-            and self._dispatcher.idle_share > 0.5
-        ):
-            result.message += IDLE_WORKERS
-        if journal is not None and journal.fault:
-            result.message += f" SQLite said: {journal.fault}."
+            result.message = f"{result.message.removesuffix('.')}.{remarks}"
         return result
 
+    def _remarks(self, evaluator: Evaluator, result: OptimizeResult) -> str:
+        settings, dispatcher, text = self._settings, self._caller.dispatcher, self._inheritance.notes
+        if settings.warm_start is not None:
+            text += on_warm_start(result, evaluator.store, settings.warm_start.evaluations)
+        if settings.what_ran and self._current is not None and evaluator.space.polytope.dimension:
+            text += f" {settings.what_ran}"
+        if not settings.has_batches and dispatcher.idle_share > 0.5:
+            text += IDLE_WORKERS
+        if dispatcher.journal is not None and dispatcher.journal.fault:
+            text += f" SQLite said: {dispatcher.journal.fault}."
+        return text
+
     def _search_or_give_up(self, declared: Evaluator, system: LinearSystem) -> Status | OptimizeResult | None:
+        caller, carried, journal = self._caller, self._carried, self._caller.dispatcher.journal
         try:
+            if journal is not None and not carried.lengths and journal.has_only_failures:
+                raise Diverged
             self._inheritance.enter(declared)
-            if self._budget.evaluations_left <= 0:
+            declared.take_in_stranded(carried.stranded)
+            if caller.budget.evaluations_left <= 0:
                 return Status.MAXFEV
             return self._search(declared, system)
         except Diverged:
-            assert self._dispatcher is not None
             logger.info("the replay of the checkpoint has diverged; the search goes on from its points")
-            self._dispatcher.give_up_replay()
-            return None
+            caller.dispatcher.give_up_replay()
+            carried.lengths.clear()
+        except Outgrown as found:
+            store = caller.store
+            own = np.arange(store.first_row_from(store.inherited), len(store))
+            carried.evaluations.append(take_rows(store.evaluations(), own))
+            carried.lengths |= found.lengths
+            carried.stranded = caller.stranded
+            caller.budget.held = 0
+        return None
 
     def _search(self, declared: Evaluator, system: LinearSystem) -> Status | OptimizeResult:
         """Why the search ended, or the result if the detected rows conflict."""
         form, settings = self._form, self._settings
         # Probes draw from a copy, so that they do not change the run where they find nothing.
         probing = copy.deepcopy(self._rng)
-        if inherited := self._caller.store.inherited:
+        if inherited := declared.store.inherited:
             # The seed of the earlier run would draw its points again, or others a rounding error away.
             self._rng = np.random.default_rng([int(self._rng.integers(2**63)), inherited])
         detects = settings.detect_linear and form.nonlinear and not form.is_simulation
-        stream = self._dispatcher.stream if settings.streams and self._dispatcher is not None else None
+        stream = self._caller.dispatcher.stream if settings.streams else None
         width = settings.batch_size or (1 if stream is None else stream.size)
         affine = detect_affine(declared, probing, width) if detects else None
         previous: Evaluator | None = None
@@ -214,12 +236,13 @@ class _Attempt:
             search = self._loop(
                 evaluator, self._rng, settings.polish, settings.callback, self._history, audit, rounds
             )
-            self._current, evaluator.observer = (evaluator, search), self._progress.observer
+            self._current = evaluator, search
+            evaluator.observer = self._progress.observer
             self._progress.front_size = search.front_size
             try:
                 if evaluator is not declared:
                     self._inheritance.show(evaluator)
-                self._inheritance.approach_outside(evaluator)
+                self._inheritance.approach(evaluator)
                 return search.complete(engine, handler, settings.population_size)
             except NotAffine as found:
                 logger.info("a constraint that was taken to be linear is not; the search starts again")
@@ -243,26 +266,11 @@ class _Attempt:
         if space is None:
             return None
         lattice = None if anchor is None else Lattice(system, space, anchor)
-        form, settings = dataclasses.replace(self._form, x0=x0), self._settings
+        settings, spare_rng = self._settings, copy.deepcopy(self._rng)
+        form = dataclasses.replace(self._form, x0=x0)
         return Evaluator(
-            form,
-            space,
-            self._caller,
-            settings.target,
-            self._failures,
-            lattice,
-            affine,
-            self._gradient,
-            settings.has_batches,
+            form, space, self._caller, settings.target, spare_rng, lattice, affine, settings.has_batches
         )
-
-
-def _loop_for(form: StandardForm) -> type[Search]:
-    if not form.is_multiobjective:
-        return Search
-    from .front_loop import FrontSearch
-
-    return FrontSearch
 
 
 def _audit(declared: Evaluator, affine: Affine, rng: np.random.Generator) -> None:

@@ -21,6 +21,7 @@ class Borrowed:
 
     def __init__(self, loan: Loan) -> None:
         self.loan = weakref.ref(loan)
+        self.__name__ = getattr(loan.fun, "__name__", "")
 
     def __call__(self, first: object) -> object:
         return on_callers_thread(lambda: self._call(first))
@@ -39,11 +40,11 @@ class Lender:
         self._loans.append(Loan(fun, args))
         return Borrowed(self._loans[-1])
 
-    def lend_constraints(self, form: StandardForm) -> StandardForm:
+    def lend_functions(self, form: StandardForm) -> StandardForm:
         blocks = tuple(
             dataclasses.replace(
                 block,
-                fun=self.lend(block.fun, block.args),
+                fun=block.fun and self.lend(block.fun, block.args),
                 args=(),
                 jac=block.jac and self.lend(block.jac, block.args),
             )
@@ -51,4 +52,7 @@ class Lender:
             else block
             for block in form.blocks
         )
-        return dataclasses.replace(form, blocks=blocks)
+        if (goal := form.goal) is not None:
+            quantities = tuple(self.lend(own) if callable(own) else own for own in goal.quantities)
+            goal = dataclasses.replace(goal, quantities=quantities)
+        return dataclasses.replace(form, blocks=blocks, goal=goal)

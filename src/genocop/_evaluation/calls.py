@@ -1,334 +1,179 @@
-"""Calling the user's functions, and checking what they return."""
+"""From points to requests, and from their outcomes to the counts and the archive."""
 
-import copy
 import dataclasses
-import reprlib
-import time
-import warnings
-from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from .._core.status import Stop
-from .._input import NonlinearBlock, StandardForm
-from .._input.arrays import float_array, has_flags
-from .._input.simulation import SEVERAL_VALUES, BadOutput
-from .._types import BoolArray, FloatArray, IntArray
+from .._input import StandardForm
+from .._input.arrays import BadOutput
+from .._types import FloatArray
+from .backend import Backend
+from .batches import Batch, call_plainly
 from .budget import Budget
 from .dispatch import Dispatcher
-from .errstate import current_errstate, restored
+from .journal.store import Journal
+from .layout import Layout, Outgrown
+from .requests import OBJECTIVE, Gate, Request, describe
 from .rows import Rows
-from .store import Store
-from .tasks import Task
+from .store import Store, leading
 
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Batch:
-    """What the functions returned for the first points of a batch: all of them, unless a budget ran out."""
-
-    values: FloatArray
-    objective: FloatArray
-    called: BoolArray
-    failure: tuple[BaseException, FloatArray] | None = None
-    """The exception that cut the batch short, and where it was raised."""
-    beyond: FloatArray | None = None
-    """The values of vectorized constraints at the next points, where the objective's budget had run out."""
+_NAN = np.full(1, np.nan)
 
 
 class Caller:
-    """Calls the functions, each on its own copy of the points, and copies what they return at once."""
+    """It goes through the outcomes in the order of their points, whenever each has ended.
+
+    Attributes:
+        stranded: Requests that were paid for, but that the search has not come to.
+        failures: The exceptions that have been skipped, and `last_failure` the words of the last.
+    """
 
     def __init__(
         self,
         form: StandardForm,
         budget: Budget,
         ctol: float,
-        store: Store | None = None,
-        dispatcher: Dispatcher | None = None,
+        backend: Backend | None = None,
+        journal: Journal | None = None,
+        keeps_points: bool = True,
     ) -> None:
-        """With no `store`, the points are not kept."""
-        self.store, self._keeps_points = Store(form) if store is None else store, store is not None
-        self._dispatcher = dispatcher
-        self._columns_in_store: IntArray | None = None
-        """Where its values belong, if it calls only some of the constraints."""
-        self._is_fetched = dispatcher is not None and dispatcher.fetches
-        self._form, self._blocks, self.budget, self.ctol = form, form.nonlinear, budget, ctol
-        # The run silences NumPy's warnings for its own arithmetic, but not for the user's.
-        self.user_errstate = current_errstate()
-        self._lengths: list[int] = []
-        self._first_source = "as at first"
-        self.rows: Rows | None = None if self._blocks else Rows([], [], ctol)
-        """Known once the constraints have been called."""
+        self.form = form
+        self.budget = budget
+        self.ctol = ctol
+        self.store = Store(form)
+        self._keeps_points = keeps_points
+        self.layout = Layout(form, self.store, ctol)
+        self.dispatcher = Dispatcher(form, budget, backend, journal)
+        self.stranded: list[Request] = []
+        self.failures = 0
+        self.last_failure = ""
+        # The limits alone, since a gate travels to the workers with each request.
+        self._limits = {
+            number: dataclasses.replace(form.nonlinear[number], fun=None, args=(), jac=None)
+            for number in form.called
+        }
+        self._has_guard = any(block.keep_feasible.any() for block in form.nonlinear)
+        has_records = form.is_simulation or form.goal is not None or form.jac is True
+        self._is_plain = not (has_records or form.is_multiobjective or form.forgives or backend or journal)
 
-    def call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        """Call the constraints, and the objective where `within` and `keep_feasible` allow it."""
-        if self._form.is_noisy and (count := _distinct_head(points)) < len(points):
-            return self._call_in_waves(points, objective, within, count)
-        batch = self._answers(points, objective, within)
-        if done := len(batch.objective):
-            self._keep(points[:done], batch.objective, batch.called, batch.values)
-        if batch.beyond is not None and (more := len(batch.beyond)):
-            self._keep(points[done : done + more], np.full(more, np.nan), np.zeros(more, bool), batch.beyond)
+    def call(
+        self,
+        xs: FloatArray,
+        objective: bool,
+        within: FloatArray | None = None,
+        constraints: list[int] | None = None,
+    ) -> Batch:
+        """Call the constraints, or these of them, and `fun` where `within` and `keep_feasible` allow it."""
+        budget = self.budget
+        is_affordable = not objective or len(xs) <= budget.evaluations_left
+        if self._is_plain and is_affordable and constraints is None and self.layout.is_confirmed:
+            functions = self.dispatcher.functions
+            batch = call_plainly(functions, self.layout, budget, xs, objective, self._tolerance(within))
+            budget.nfev += int(np.count_nonzero(batch.called))
+            budget.ncev += len(batch.called) if self._limits else 0
+            if self._keeps_points:
+                self.store.add(xs[: len(batch.called)], batch.objective, batch.called, batch.values)
+            return batch
+        requests = self.requests(xs, objective, within, constraints)
+        start, left = 0, budget.evaluations_left if objective else len(xs)
+        try:
+            # Only a point's constraints tell whether it uses up an evaluation, hence the waves.
+            while start < len(requests) and left > 0 and not budget.is_out_of_time():
+                wave = requests[start : start + int(min(left, len(requests)))]
+                start += len(wave)
+                self.dispatcher.perform(wave)
+                left -= sum(request.uses_evaluation for request in wave)
+                if not all(request.has_succeeded for request in wave):
+                    break
+        except (KeyboardInterrupt, Stop) as error:
+            batch = self.take_in(requests[:start])
+            batch.failure = batch.failure or (error, xs)
+            return batch
+        return self.take_in(requests[:start])
+
+    def residuals(self, xs: FloatArray) -> tuple[Rows, FloatArray]:
+        """For those who call the constraints outside a run."""
+        try:
+            batch = self.call(xs, self.form.is_simulation)
+        except Outgrown as found:
+            self.layout = Layout(self.form, Store(self.form), self.ctol)
+            self.layout.assume(found.lengths)
+            return self.residuals(xs)
+        if batch.failure is not None:
+            raise batch.failure[0]
+        rows = self.layout.rows
+        assert rows is not None
+        with np.errstate(all="ignore"):
+            return rows, rows.residuals(batch.values)
+
+    def requests(
+        self, xs: FloatArray, objective: bool, within: FloatArray | None, constraints: list[int] | None = None
+    ) -> list[Request]:
+        form, journal, gate = self.form, self.dispatcher.journal, None
+        if (tolerance := self._tolerance(within)) is not None and not form.is_simulation:
+            gate = Gate(self._limits, self.ctol, self.layout.rows, tolerance)
+        elif self._has_guard:
+            gate = Gate(self._limits, self.ctol)
+        called = form.called if constraints is None else constraints
+        requests = [Request(x, called, objective, gate, form.forgives) for x in xs]
+        if journal is not None:
+            for request in requests:
+                request.draw = journal.next_draw(request)
+        return requests
+
+    def take_in(self, requests: list[Request]) -> Batch:
+        """Count and keep the outcomes, up to the first request that is undone or ends the run."""
+        layout, count, failure = self.layout, 0, None
+        try:
+            if not layout.is_confirmed or OBJECTIVE not in layout.lengths:
+                layout.learn([own.outcome for own in takewhile(lambda own: own.has_succeeded, requests)])
+            for request in requests:
+                if not request.has_succeeded:
+                    failure = None if (error := request.fatal_error) is None else (error, request.x)
+                    break
+                for number, values in request.outcome.values.items():
+                    request.outcome.values[number] = layout.checked(number, values)
+                count += 1
+        except BadOutput as error:
+            failure = error, requests[count].x
+        except Outgrown:
+            self.stranded += [request for request in requests if request.uses_evaluation]
+            raise
+        self.stranded += [own for own in requests[count:] if own.uses_evaluation and own.has_succeeded]
+        batch = self._keep(requests[:count])
+        batch.failure = failure
         return batch
 
-    @property
-    def fetcher(self) -> Dispatcher | None:
-        """The way to the workers, if there are any."""
-        return self._dispatcher if self._is_fetched else None
-
-    @property
-    def workers(self) -> int:
-        return 1 if self._dispatcher is None else self._dispatcher.workers
-
-    def tasks(self, points: FloatArray, objective: bool, within: FloatArray | None) -> list[Task]:
-        tolerance, constraints = self._tolerance(within), list(range(len(self._blocks)))
-        gate = None if tolerance is None or self.rows is None else (self.rows, tolerance)
-        return [Task(x, constraints, objective, gate) for x in points]
-
-    def _call_in_waves(
-        self, points: FloatArray, objective: bool, within: FloatArray | None, count: int
-    ) -> Batch:
-        """Workers, journals and simulations know a call by its point, so a repeat waits for the next wave."""
-        waves: list[Batch] = []
-        while len(points):
-            waves.append(self.call(points[:count], objective, within))
-            if len(waves[-1].objective) < count or waves[-1].failure is not None:
-                break
-            count = _distinct_head(points := points[count:])
-        parts = [(wave.values, wave.objective, wave.called) for wave in waves if len(wave.objective)]
-        if not parts:
-            return waves[-1]
-        values, results, called = map(np.concatenate, zip(*parts, strict=True))
-        return Batch(values, results, called, waves[-1].failure)
-
-    def _keep(self, points: FloatArray, fun: FloatArray, called: BoolArray, values: FloatArray) -> None:
-        if not self._keeps_points:
-            return
-        if self._columns_in_store is not None:
-            own, values = values, np.full((len(points), self.store.values.shape[1]), np.nan)
-            values[:, self._columns_in_store] = own
-        self.store.add(points, fun, called, values)
-
-    def assume(self, lengths: list[int]) -> None:
-        """Take the constraints' lengths from earlier evaluations."""
-        self._measure([np.empty(length) for length in lengths])
-        self._first_source = "as in the earlier evaluations"
-        if self._dispatcher is not None:
-            self._dispatcher.lengths |= dict(enumerate(lengths))
-
-    def _answers(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        if self._dispatcher is not None:
-            self._dispatcher.begin(points)
-        with restored(self.user_errstate):
-            if self._dispatcher is None or not self._is_fetched:
-                return self._call(points, objective, within)
-            ready, interruption = self._fetch(self._dispatcher, points, objective, within)
-            batch = self._call(points[:ready], objective, within) if ready else _nothing()
-            if interruption is None or batch.failure is not None:
-                return batch
-            return dataclasses.replace(batch, failure=(interruption, points))
-
-    def _fetch(
-        self, dispatcher: Dispatcher, points: FloatArray, objective: bool, within: FloatArray | None
-    ) -> tuple[int, BaseException | None]:
-        must_measure = (
-            objective and self.rows is None and any(block.keep_feasible.any() for block in self._blocks)
-        )
-        if must_measure:
-            # The workers need the layout of the constraints to apply `keep_feasible`.
-            ready, interruption = dispatcher.fetch(points[:1], self._blocks, False, None)
-            if not ready or interruption is not None:
-                return 0, interruption
-            x = points[:1].T if self._form.vectorized else points[0]
-            self._measure([self._values(block, x) for block in self._blocks])
-        tolerance = self._tolerance(within)
-        gate = None if tolerance is None or self.rows is None else (self.rows, tolerance)
-        screens_all = self._form.vectorized and (self.rows is None or tolerance is not None)
-        return dispatcher.fetch(points, self._blocks, objective, gate, must_measure, screens_all)
-
-    def _call(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        if not self._form.vectorized:
-            return self._call_in_turn(points, objective, within)
-        try:
-            return self._call_together(points, objective, within)
-        except Exception as error:
-            return _nothing((error, points[0] if len(points) == 1 else points))
-
-    def restricted_to(self, components: IntArray) -> tuple["Caller", IntArray]:
-        """A caller of only the constraints with these components, and their columns among its values."""
-        assert self.rows is not None
-        owners = np.repeat(np.arange(len(self._blocks)), self._lengths)
-        needed = np.unique(owners[components])
-        part, is_called = copy.copy(self), np.isin(owners, needed)
-        part.narrow(needed, np.flatnonzero(is_called))
-        return part, np.cumsum(is_called)[components] - 1
-
-    def narrow(self, blocks: IntArray, columns: IntArray) -> None:
-        self._blocks, self._columns_in_store = [self._blocks[i] for i in blocks], columns
-        self._measure([np.empty(self._lengths[i]) for i in blocks])
-
-    def _call_in_turn(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        budget, fun, args = self.budget, self._form.fun, self._form.args
-        count, timed = len(points), budget.maxtime is not None and not self._is_fetched
-        results, called = np.full(count, np.nan), np.zeros(count, dtype=bool)
-        if timed and budget.is_out_of_time():
-            return _nothing()
-        started = time.monotonic()
-        try:
-            first = (
-                None
-                if self.rows
-                else self._measure([self._values(b, points[0].copy()) for b in self._blocks])
-            )
-        except Exception as error:
-            return _nothing((error, points[0]))
-        assert self.rows is not None
-        rows, tolerance = self.rows, self._tolerance(within)
-        values = np.empty((count, rows.component_count))
-        plan = [
-            (block, points.copy(), values[:, part], (length,))
-            for block, part, length in zip(self._blocks, rows.slices, self._lengths, strict=True)
-        ]
-        own, left, done, failure = points.copy(), budget.evaluations_left, 0, None
-        try:
-            for index in range(count):
-                if objective and left <= 0:
-                    break
-                if first is not None:
-                    values[0], first = first, None
-                else:
-                    for block, copies, out, shape in plan:
-                        value = block.fun(copies[index], *block.args)
-                        if type(value) is np.ndarray and value.shape == shape and value.dtype.char == "d":
-                            out[index] = value
-                        elif isinstance(value, float) and shape == (1,):
-                            out[index, 0] = value
-                        else:
-                            out[index] = self._checked(block, value, shape[0])
-                if objective and (tolerance is None or rows.admits(values[index], tolerance)):
-                    value = fun(own[index], *args)
-                    results[index] = value if isinstance(value, float) else _one_number(value)
-                    called[index] = True
-                    left -= 1
-                done += 1
-                if timed:
-                    started, previous = time.monotonic(), started
-                    budget.note_call(started - previous)
-                    if budget.is_out_of_time():
-                        break
-        except (Exception, KeyboardInterrupt, Stop) as error:
-            failure = error, points[done]
-        finally:
-            budget.nfev += int(np.count_nonzero(called))
-            budget.ncev += done if plan else 0
-        return Batch(values[:done], results[:done], called[:done], failure)
-
-    def _call_together(self, points: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        budget = self.budget
-        left = budget.evaluations_left
-        # Where the constraints can bar the objective, only they show how far the budget reaches.
-        may_bar = self.rows is None or self._tolerance(within) is not None
-        if objective and len(points) > left and not (may_bar and left > 0):
-            points = points[: int(left)]
-        if not len(points) or (budget.is_out_of_time() and not self._is_fetched):
-            return _nothing()
-        started, count = time.monotonic(), len(points)
-        parts = [self._columns(block, points) for block in self._blocks]
-        if self.rows is None:
-            self._measure([part[:, 0] for part in parts])
-        assert self.rows is not None
-        for block, part, length in zip(self._blocks, parts, self._lengths, strict=True):
-            self._check_length(block, len(part), length)
-        values = np.concatenate(parts).T if parts else np.empty((count, 0))
-        budget.ncev += count if parts else 0
-        results, called, beyond = np.full(count, np.nan), np.full(count, objective), None
-        if objective:
-            if (tolerance := self._tolerance(within)) is not None:
-                called = self.rows.admits(values, tolerance)
-            if count > left:
-                paid = slice(np.searchsorted(np.cumsum(called), left) + 1)
-                beyond = values[paid.stop :] if parts else None
-                points, values, results, called = points[paid], values[paid], results[paid], called[paid]
-            if wanted := int(np.count_nonzero(called)):
-                chosen = slice(None) if wanted == len(called) else called
-                returned = self._form.fun(points[chosen].T.copy(), *self._form.args)
-                array = float_array("the value of fun", returned)
-                if array.size != wanted or max(array.shape, default=1) != wanted:
-                    raise BadOutput(
-                        f"fun must return one value for each of the {wanted} columns of x when "
-                        f"vectorized=True, got shape {array.shape}{SEVERAL_VALUES * (array.size > wanted)}"
-                    )
-                results[chosen] = array.reshape(-1)
-                budget.nfev += wanted
-        budget.note_call(time.monotonic() - started)
-        return Batch(values, results, called, beyond=beyond)
+    def _keep(self, requests: list[Request]) -> Batch:
+        form, rows, count = self.form, self.layout.rows, len(requests)
+        called = np.array([request.uses_evaluation for request in requests], dtype=bool)
+        values = np.empty((count, 0 if rows is None else rows.component_count))
+        objectives = np.full((count, self.layout.lengths.get(OBJECTIVE, 0)), np.nan)
+        outputs, jacobians = np.empty((2, count), dtype=object)
+        errors = {}
+        for row, request in enumerate(requests):
+            outcome = request.outcome
+            if rows is not None:
+                values[row] = rows.joined([outcome.values.get(own, _NAN) for own in range(len(rows.slices))])
+            if called[row]:
+                outputs[row], jacobians[row] = outcome.outputs, outcome.jacobian
+                if len(own := outcome.values.get(OBJECTIVE, _NAN)) == objectives.shape[1]:
+                    objectives[row] = own
+            for number, error in outcome.errors.items():
+                if number in request.constraints or (number == OBJECTIVE and called[row]):
+                    errors[row] = self.last_failure = describe(error)
+                    self.failures += 1
+        self.budget.nfev += int(called.sum())
+        self.budget.ncev += count if form.nonlinear else 0
+        fun = leading(objectives)
+        xs = np.array([request.x for request in requests]).reshape(count, len(form.lower))
+        if self._keeps_points:
+            further = {"objectives": objectives, "outputs": outputs, "jacobians": jacobians}
+            self.store.add(xs, fun, called, values, errors, **further)
+        return Batch(values, fun, called)
 
     def _tolerance(self, within: FloatArray | None) -> FloatArray | None:
-        guard = None if self.rows is None else self.rows.guard
+        guard = None if self.layout.rows is None else self.layout.rows.guard
         return within if guard is None else guard if within is None else np.minimum(guard, within)
-
-    def _measure(self, first_values: list[FloatArray]) -> FloatArray:
-        self._lengths = [len(values) for values in first_values]
-        self.rows = Rows(self._blocks, self._lengths, self.ctol)
-        if self._columns_in_store is None:
-            self.store.lay_out(self.rows, self.ctol)
-        return np.concatenate(first_values)
-
-    def _values(self, block: NonlinearBlock, point: FloatArray) -> FloatArray:
-        return self._numbers(block, block.fun(point, *block.args)).reshape(-1)
-
-    def _numbers(self, block: NonlinearBlock, value: object) -> FloatArray:
-        if self.rows is None and has_flags(value) and ((block.lower <= 0) & (block.upper >= 1)).any():
-            warnings.warn(
-                f"{block.name} returns True or False, and both count as met: False is 0, which lies within "
-                "its limits. Return a difference instead, such as 0.5 - x[0] for an 'ineq' of x[0] <= 0.5",
-                stacklevel=2,
-            )
-        return float_array(f"the value of {block.name}", value)
-
-    def _checked(self, block: NonlinearBlock, value: object, length: int) -> FloatArray:
-        array = float_array(f"the value of {block.name}", value).reshape(-1)
-        self._check_length(block, len(array), length)
-        return array
-
-    def _check_length(self, block: NonlinearBlock, length: int, expected: int) -> None:
-        if length != expected:
-            raise ValueError(
-                f"{block.name} must always return {expected} values, {self._first_source}, got {length}"
-            )
-
-    def _columns(self, block: NonlinearBlock, points: FloatArray) -> FloatArray:
-        count = len(points)
-        array = self._numbers(block, block.fun(points.T.copy(), *block.args))
-        if array.ndim < 2 and count in (1, array.size):
-            return array.reshape(-1, count)
-        if array.ndim != 2 or array.shape[1] != count:
-            raise ValueError(
-                f"{block.name} must return shape (m, {count}) for x of {count} columns when "
-                f"vectorized=True, got shape {array.shape}"
-            )
-        return array
-
-
-def _distinct_head(points: FloatArray) -> int:
-    """How many points come before the first repeat."""
-    seen: set[bytes] = set()
-    for point in points:
-        if (key := point.tobytes()) in seen:
-            break
-        seen.add(key)
-    return len(seen)
-
-
-def _nothing(failure: tuple[BaseException, FloatArray] | None = None) -> Batch:
-    return Batch(np.empty((0, 0)), np.empty(0), np.empty(0, dtype=bool), failure)
-
-
-def _one_number(value: object) -> float:
-    array = float_array("the value of fun", value)
-    if array.size != 1:
-        raise BadOutput(
-            f"fun must return one number, got shape {array.shape}: {reprlib.repr(value)}"
-            + (SEVERAL_VALUES if array.size else "")
-        )
-    return float(array.item())

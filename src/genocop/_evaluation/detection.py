@@ -183,7 +183,7 @@ def _fit_on_lattice(evaluator: Evaluator, rng: np.random.Generator) -> Affine | 
 
 def _fit_inherited(evaluator: Evaluator) -> tuple[bool, Affine | None]:
     """Whether an earlier run's points settle the matter, as its own probes do, and what they show."""
-    store, space = evaluator.caller.store, evaluator.space
+    store, space = evaluator.store, evaluator.space
     count, end = space.polytope.dimension, store.first_row_from(store.inherited)
     if not end or count > _MOST_FITTED:
         return False, None

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._display import readable
 from .._input.arrays import float_array
 from .._input.coding import Coding
-from .._types import BoolArray, FloatArray, IntArray
+from .._types import BoolArray, FloatArray, IntArray, ObjectArray
+from .tables import by_name, data_frame, flattened
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,7 +32,7 @@ class Evaluations:
     Parameters
     ----------
     x : array_like of shape (points, n)
-        The points.
+        The points. The columns of a data frame are matched to a problem's variables by name.
     fun : array_like of shape (points,) or (points, objectives)
         The objective; NaN where it failed or was not called.
     has_fun : array_like of bool of shape (points,), optional
@@ -99,6 +101,8 @@ class Evaluations:
         vars(self).update(
             x=points, fun=objective, has_fun=called, constraints=tables, errors=dict(errors or {})
         )
+        if hasattr(x, "columns"):
+            with_details(self, headers=list(map(str, x.columns)))
 
     def __len__(self) -> int:
         return len(self.x)
@@ -109,74 +113,76 @@ class Evaluations:
     @property
     def variables(self) -> dict[str, Sequence[object]]:
         """For a problem with ``variables``, each one's values by name; otherwise empty."""
-        return {} if (coding := coding_of(self)) is None else coding.table(self.x)
+        return {} if (coding := details_of(self).coding) is None else coding.table(self.x)
+
+    @cached_property
+    def outputs(self) -> dict[str, FloatArray]:
+        """For a simulation with named outputs, each one's values by name, a row a point; otherwise empty.
+
+        A number is NaN where the run failed or did not give it. Text is in an array of objects, with None.
+        """
+        return by_name(() if (records := details_of(self).records) is None else records)
 
     def to_dataframe(self) -> "DataFrame":
-        """Return the evaluations as a table. It needs pandas.
+        """Return the evaluations as a table, which can be a ``warm_start``. It needs pandas.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each point. The columns are ``x[0]``, ``x[1]`` and so on, ``fun``, ``has_fun``, each
-            constraint's values, and ``error``.
+            A row for each point. The columns are the variables, by name or as ``x[0]``, ``x[1]`` and so on,
+            any named outputs, ``fun``, ``has_fun``, each constraint's values, and ``error``.
 
         Notes
         -----
-        A constraint with several values has the columns ``constraints[0][0]``, ``constraints[0][1]`` and so
-        on, and several objectives have ``fun[0]``, ``fun[1]`` and so on. Named variables have their names,
-        written as ``variables['fun']`` where the name is that of another column.
+        An array has a column for each element, as in ``margin[0]``, ``constraints[0][1]`` or ``fun[1]``. A
+        name that another column has is written as ``variables['fun']`` or ``outputs['error']``.
         """
-        columns = objective_columns(self.fun) | {"has_fun": self.has_fun}
+        columns = flattened("fun", self.fun) | {"has_fun": self.has_fun}
         for name, table in self.constraints.items():
-            columns |= {
-                name if table.shape[1] == 1 else f"{name}[{index}]": column
-                for index, column in enumerate(table.T)
-            }
+            columns |= flattened(name, table[:, 0] if table.shape[1] == 1 else table)
         columns["error"] = [self.errors.get(row) for row in range(len(self))]
-        return data_frame(self.x, self.variables, columns)
+        return data_frame(self.x, self.variables, self.outputs, columns)
 
 
-def objective_columns(fun: FloatArray, name: str = "fun") -> dict[str, object]:
-    return {name: fun} if fun.ndim == 1 else {f"{name}[{at}]": own for at, own in enumerate(fun.T)}
+class Details(NamedTuple):
+    """What an `Evaluations` holds beside its public fields. Pickles have each under its own name.
+
+    Attributes:
+        headers: The columns' names, if `x` came as a data frame.
+        objectives, signs: For named outputs, each objective's name, and -1 if it is maximized.
+        records, jacobians: For each point, its named outputs, and what came with `jac=True`.
+    """
+
+    coding: Coding | None = None
+    headers: list[str] | None = None
+    objectives: list[str] | None = None
+    signs: tuple[float, ...] | None = None
+    records: ObjectArray | None = None
+    jacobians: ObjectArray | None = None
 
 
-def data_frame(
-    xs: FloatArray, variables: Mapping[str, Sequence[object]], columns: Mapping[str, object]
-) -> "DataFrame":
-    """The variables, by name if they have any, and then the other columns."""
-    try:
-        import pandas
-    except ImportError as error:
-        raise ImportError(
-            'to_dataframe needs pandas. In a clone of genocop, run: pip install ".[pandas]"'
-        ) from error
-    named = {f"variables[{name!r}]" if name in columns else name: own for name, own in variables.items()}
-    return pandas.DataFrame({**(named or {f"x[{at}]": own for at, own in enumerate(xs.T)}), **columns})
+def details_of(evaluations: Evaluations) -> Details:
+    known: dict[str, Any] = vars(evaluations)
+    return Details(**{name: known.get(f"_{name}") for name in Details._fields})
 
 
-def coding_of(evaluations: Evaluations) -> Coding | None:
-    coding: Coding | None = vars(evaluations).get("_coding")
-    return coding
-
-
-def with_coding(evaluations: Evaluations, x: FloatArray, coding: Coding | None) -> Evaluations:
-    """The same values at points in other numbers."""
-    changed = Evaluations(
-        x, evaluations.fun, evaluations.has_fun, evaluations.constraints, evaluations.errors
-    )
-    vars(changed)["_coding"] = coding
-    return changed
+def with_details(evaluations: Evaluations, **details: object) -> Evaluations:
+    """It changes `evaluations`, which must be new."""
+    vars(evaluations).update({f"_{name}": value for name, value in details.items()})
+    return evaluations
 
 
 def take_rows(evaluations: Evaluations, rows: IntArray) -> Evaluations:
-    known = evaluations.errors
-    return Evaluations(
+    known, details = evaluations.errors, details_of(evaluations)
+    part = Evaluations(
         evaluations.x[rows],
         evaluations.fun[rows],
         evaluations.has_fun[rows],
         {name: table[rows] for name, table in evaluations.constraints.items()},
         {new: known[old] for new, old in enumerate(rows.tolist() if known else ()) if old in known},
     )
+    columns = {"records": details.records, "jacobians": details.jacobians}
+    return with_details(part, **{name: own[rows] for name, own in columns.items() if own is not None})
 
 
 def _floats(name: str, values: ArrayLike) -> FloatArray:

@@ -1,32 +1,30 @@
 """The evaluator, which keeps guarantees 1 to 5 of `minimize`."""
 
+import contextlib
 import math
 from collections.abc import Callable
-from functools import partial
+from typing import cast
 
 import numpy as np
 
 from .._core.population import Population
 from .._core.status import Status, Stop
-from .._core.strands import on_callers_thread
 from .._input import StandardForm
 from .._space.exact_rows import ExactRows
 from .._space.lattice import Lattice
 from .._space.reduced import ReducedSpace
 from .._space.scales.scales import ObservedScales
-from .._types import BoolArray, FloatArray, IntArray
+from .._types import BoolArray, FloatArray, IntArray, ObjectArray
 from .affine import TOLERANCE, Affine, NotAffine
 from .archive import Archive
-from .calls import Batch, Caller
-from .errstate import restored
-from .failures import Failures, Unmeasured
-from .gradient import Gradient
+from .batches import Batch
+from .calls import Caller
 from .incumbent import Incumbent, Record
-from .jacobians import call_jacobian
+from .layout import Outgrown
 from .lookup import Lookup
 from .notes import failure_note
+from .requests import OBJECTIVE, Request
 from .rows import Rows
-from .tasks import Task
 
 _TRIES_TO_MEASURE = 300
 _RECALLED_BATCHES, _RECALLED_NUMBERS = 20, 1 << 20
@@ -45,30 +43,32 @@ class Evaluator:
         space: ReducedSpace,
         caller: Caller,
         target: float | FloatArray | None,
-        failures: Failures,
+        rng: np.random.Generator,
         lattice: Lattice | None = None,
         affine: Affine | None = None,
-        gradient: Gradient | None = None,
         has_batches: bool = False,
     ) -> None:
-        self.form, self.space, self.caller, self.failures, self.lattice = (
-            form,
-            space,
-            caller,
-            failures,
-            lattice,
-        )
-        self.budget, self.ctol, self._target, self._affine = caller.budget, caller.ctol, target, affine
+        """`rng` is its own, for points at which to try constraints that have only raised."""
+        self.form = form
+        self.space = space
+        self.lattice = lattice
+        self.caller = caller
+        self.store = caller.store
+        self.layout = caller.layout
+        self.budget = caller.budget
+        self.ctol = caller.ctol
+        self.trusts_gradient = form.jac is not None
+        self._target = target
+        self._rng = rng
+        self._affine = affine
         # Searches that run side by side often meet at one point.
-        self._repeats_points = (
-            lattice is not None or form.is_simulation or has_batches or form.is_multiobjective
-        ) and not form.is_noisy
-        self._lookup = Lookup(
-            caller.store, space, self.budget, self._repeats_points or form.is_multiobjective
-        )
+        is_costly = form.is_simulation or form.goal is not None
+        self._repeats_points = lattice is not None or is_costly or has_batches or form.is_multiobjective
+        is_indexed = self._repeats_points or form.is_noisy or form.jac is True
+        self._lookup = Lookup(self.store, space, self.budget, is_indexed)
         self._checked = 0
         """The rows that have been compared with a target for several objectives."""
-        self.archive = Archive(caller.store, space, lambda: self.rows)
+        self.archive = Archive(self.store, space, lambda: self.rows)
         self._shown: IntArray | slice = slice(None)
         self._rows: Rows | None = None
         self.observer: Callable[[Record | None], None] | None = None
@@ -78,17 +78,15 @@ class Evaluator:
         if affine is not None:
             self._shown = np.flatnonzero(~np.isin(self.all_rows.components, affine.components))
             self._rows = self.all_rows.only(self._shown)
-        self.gradient, self._exact_rows = gradient, ExactRows(form.linear, form.integers)
-        self.scales, self._is_laid_out = ObservedScales(space, form.x0, self.ctol), False
+        self._exact_rows = ExactRows(form.linear, form.integers)
+        self._is_laid_out = False
+        self.scales = ObservedScales(space, form.x0, self.ctol)
         self.incumbent = Incumbent(form.linear, self.ctol, self._shown, self.scales)
 
     @property
     def all_rows(self) -> Rows:
         """The layout of the constraint functions, which costs a call of them if there has been none."""
-        if self.caller.rows is None:
-            self.evaluate(self.space.polytope.centre[None], objective=False)
-        assert self.caller.rows is not None
-        return self.caller.rows
+        return self.layout.rows or self._measure()
 
     @property
     def rows(self) -> Rows:
@@ -121,14 +119,28 @@ class Evaluator:
         return self._place(points)
 
     def evaluate_placed(
-        self,
-        points: FloatArray,
-        xs: FloatArray,
-        objective: bool,
-        within: FloatArray | None,
-        looks_up: bool = True,
+        self, points: FloatArray, xs: FloatArray, objective: bool, within: FloatArray | None
     ) -> Population:
-        return self._evaluate(points, points, xs, objective, within, looks_up)[0]
+        return self._evaluate(points, points, xs, objective, within)[0]
+
+    def requests(self, xs: FloatArray, objective: bool, within: FloatArray | None) -> list[Request]:
+        """The work that evaluating these points takes."""
+        return self.caller.requests(xs, objective, self._widened(within, xs))
+
+    def take_in(self, points: FloatArray, xs: FloatArray, requests: list[Request]) -> Population:
+        """The members for requests that have been done."""
+        batch = self.caller.take_in(requests)
+        return self._judge(points, points, xs, batch, requests[0].wants_objective)[0]
+
+    def take_in_stranded(self, stranded: list[Request]) -> None:
+        """Let points that were paid for, but that the search never came to, compete for the result."""
+        requests, stranded[:] = list(stranded), []
+        if requests:
+            with contextlib.suppress(Outgrown):
+                batch = self.caller.take_in(requests)
+                xs = np.array([request.x for request in requests])[: len(batch.objective)]
+                if self.layout.rows is not None:
+                    self.recall(xs, batch.objective, batch.values)
 
     def knows(self, xs: FloatArray) -> BoolArray:
         """Which points would be answered from memory."""
@@ -136,10 +148,17 @@ class Evaluator:
 
     def objectives_at(self, xs: FloatArray) -> FloatArray:
         """All objectives of the latest call at each point; NaN where the archive has none."""
-        rows, known = self._lookup.rows(xs), self.caller.store.objectives
+        rows, known = self._lookup.rows(xs), self.store.objectives
         objectives = np.full((len(xs), known.shape[1]), np.nan)
         objectives[rows >= 0] = known[rows[rows >= 0]]
         return objectives
+
+    def as_recorded(self, points: FloatArray) -> FloatArray:
+        """The user's variables at evaluated points. An earlier run's may differ in their last digits."""
+        xs = self.expand(points)
+        rows = self._lookup.rows(xs)
+        xs[rows >= 0] = self.store.x[rows[rows >= 0]]
+        return xs
 
     def on_all_rows(self, violations: FloatArray) -> FloatArray:
         """A population's violations, with 0 for the detected linear rows."""
@@ -154,14 +173,9 @@ class Evaluator:
             accepted[self._shown] = np.minimum(self.scales.gross, self.ctol)
         return accepted
 
-    def tasks(self, xs: FloatArray, objective: bool, within: FloatArray | None) -> list[Task]:
-        """The work that evaluating these points takes."""
-        gate = None if self.form.is_simulation else self._widened(within, xs)
-        return self.caller.tasks(xs, objective or self.form.is_simulation, gate)
-
     @property
     def _has_memory(self) -> bool:
-        return not self.form.is_noisy and (self._repeats_points or self.caller.store.inherited > 0)
+        return not self.form.is_noisy and (self._repeats_points or self.store.inherited > 0)
 
     def _check_shape(self, points: FloatArray) -> None:
         dimension = self.space.polytope.dimension
@@ -170,8 +184,10 @@ class Evaluator:
 
     def evaluate_neighbour(self, record: Record, x: FloatArray, objective: bool) -> FloatArray:
         """Every row's violation at `x`, which differs from the record's by rounding alone."""
-        point = record.point[None]
-        return np.asarray(self._evaluate(point, point, x[None], objective, None, looks_up=False)[1][0])
+        point, objective = record.point[None], objective or self.form.is_simulation
+        return np.asarray(
+            self._judge(point, point, x[None], self.caller.call(x[None], objective), objective)[1][0]
+        )
 
     def _evaluate(
         self,
@@ -180,22 +196,31 @@ class Evaluator:
         xs: FloatArray,
         objective: bool,
         within: FloatArray | None,
-        looks_up: bool = True,
     ) -> tuple[Population, FloatArray]:
-        # A simulation gives its objective whether it is wanted or not.
-        is_paid = objective or self.form.is_simulation
-        gate = None if self.form.is_simulation else self._widened(within, xs)
-        if looks_up := looks_up and self._has_memory:
-            xs, batch = self._lookup.call(xs, lambda new: self._call(new, is_paid, gate))
-        else:
-            batch = self._call(xs, is_paid, gate)
-        done, rows = len(batch.objective), self.all_rows if len(batch.objective) else None
-        if rows is None:
+        if self.layout.rows is None and self.form.forgives and self.form.called:
+            self._measure()
+        gate = self._widened(within, xs)
+        if not self._has_memory:
+            return self._judge(genes, points, xs, self.caller.call(xs, objective, gate), objective)
+        xs, batch = self._lookup.call(xs, lambda new: self.caller.call(new, objective, gate))
+        members, violations = self._judge(genes, points, xs, batch, objective)
+        # A remembered point must look as a new one would.
+        if not objective:
+            members.objective[:] = np.inf
+        elif within is not None:
+            members.objective[~(members.violations <= within).all(axis=1)] = np.inf
+        return members, violations
+
+    def _judge(
+        self, genes: FloatArray, points: FloatArray, xs: FloatArray, batch: Batch, objective: bool
+    ) -> tuple[Population, FloatArray]:
+        """The members, and the violations of all rows. The batch competes for the result first."""
+        if not (done := len(batch.objective)):
             raise self._interruption(batch)
+        rows = self.all_rows
         residuals = rows.residuals(batch.values)
-        violations = rows.violations(residuals)
-        every_violation = violations
-        if is_paid or self.incumbent.feasible is None:
+        violations = every_violation = rows.violations(residuals)
+        if objective or self.incumbent.feasible is None:
             self._note(points[:done], xs, batch, residuals, violations)
         if batch.failure is None:
             self.check_goals()
@@ -203,15 +228,12 @@ class Evaluator:
             self.observer(self.incumbent.best)
         if done < len(points) or batch.failure is not None:
             raise self._interruption(batch)
-        values = np.fmin(batch.objective, np.inf)
         if self._affine is not None:
             self._watch(self._affine, xs, batch.values)
             residuals, violations = residuals[:, self._shown], violations[:, self._shown]
-        if looks_up and (within is not None or not objective):
-            values[~(violations <= (np.inf if within is None else within)).all(axis=1) | (not objective)] = (
-                np.inf
-            )
-        return Population(genes, points, values, residuals, violations), every_violation
+        return Population(
+            genes, points, np.fmin(batch.objective, np.inf), residuals, violations
+        ), every_violation
 
     def _note(
         self, points: FloatArray, xs: FloatArray, batch: Batch, residuals: FloatArray, violations: FloatArray
@@ -229,44 +251,49 @@ class Evaluator:
         xs = self._place(points)[2]
         if components is None:
             return xs, self.call_at(xs, False).values
-        caller, columns = self.caller.restricted_to(components)
-        if len((batch := caller.call(xs, False, None)).objective) < len(xs):
-            raise self._interruption(batch)
-        return xs, batch.values[:, columns]
+        ends = [part.stop for part in self.all_rows.slices]
+        owners = np.unique(np.searchsorted(ends, components, side="right")).tolist()
+        return xs, self.call_at(xs, False, owners).values[:, components]
 
-    def given_slopes(self, point: FloatArray) -> FloatArray | None:
+    def given_jacobian(self, point: FloatArray) -> FloatArray | None:
         """The residuals' Jacobian at an evaluated point; NaN in the rows of a constraint with no `jac`."""
         blocks = self.form.nonlinear
         if all(block.jac is None for block in blocks) or not self.has_nonlinear_constraints:
             return None
         rows, x = self.rows, self.expand(point[None])[0]
-        parts = [
-            self._as_the_user(partial(call_jacobian, block, x, part.stop - part.start))
-            for block, part in zip(blocks, rows.slices, strict=True)
-        ]
+        parts = [self._called_jacobian(number, x) for number in range(len(blocks))]
         slopes = self.space.elimination.substitute(np.vstack(parts)[rows.components] * rows.signs[:, None])[0]
         return np.where(np.isfinite(slopes), slopes, np.nan)
 
-    def given_gradient(self, point: FloatArray) -> FloatArray | None:
+    def given_gradients(self, point: FloatArray) -> FloatArray | None:
         """A row for each objective's gradient at an evaluated point, if `jac` gives them and is trusted."""
-        if self.gradient is None or not self.gradient.is_trusted:
+        if not self.trusts_gradient:
             return None
-        x = self.expand(point[None])[0]
+        xs = self.expand(point[None])
+        gradients = (
+            self._stored_jacobian(xs) if self.form.jac is True else self._called_jacobian(OBJECTIVE, xs[0])
+        )
+        self.budget.njev += 1
+        if gradients is None or not np.isfinite(gradients).all():
+            return None
+        return self.space.elimination.substitute(gradients)[0]
+
+    def _called_jacobian(self, number: int, x: FloatArray) -> FloatArray:
         try:
-            count = self.caller.store.objectives.shape[1] or 1
-            gradient = self._as_the_user(partial(self.gradient.at, x, count))
+            return self.caller.dispatcher.jacobian(number, x, self.layout.lengths.get(number, 1))
         except Exception as error:
             error.add_note(failure_note(self.form, x, self.incumbent.best))
             raise
-        reduced = self.space.elimination.substitute(gradient)[0]
-        return reduced if np.isfinite(gradient).all() else None
 
-    def _as_the_user(self, call: Callable[[], FloatArray]) -> FloatArray:
-        def with_errstate() -> FloatArray:
-            with restored(self.caller.user_errstate):
-                return call()
-
-        return on_callers_thread(with_errstate)
+    def _stored_jacobian(self, xs: FloatArray) -> FloatArray | None:
+        """It comes with each value, so only a point of an earlier run can cost a call."""
+        row, stored = self._lookup.rows(xs)[0], self.store.records("jacobians")
+        assert stored is not None
+        if row >= 0 and (stored[row] is not None or not np.isfinite(self.store.fun[row])):
+            return cast(FloatArray | None, stored[row])
+        batch = self.call_at(xs, True)
+        self.recall(xs, batch.objective, batch.values)
+        return cast(FloatArray | None, cast(ObjectArray, self.store.records("jacobians"))[-1])
 
     def expand(self, points: FloatArray) -> FloatArray:
         """The user's variables at points that have been placed."""
@@ -297,9 +324,11 @@ class Evaluator:
         if (leader := self.incumbent.leader) is not None:
             self.space.grow(leader.point)
 
-    def call_at(self, xs: FloatArray, objective: bool) -> Batch:
+    def call_at(self, xs: FloatArray, objective: bool, constraints: list[int] | None = None) -> Batch:
         """Call the functions at allowed points in the user's variables, which the search does not see."""
-        batch = self._call(xs, objective, None)
+        if self.layout.rows is None and self.form.forgives and self.form.called:
+            self._measure()
+        batch = self.caller.call(xs, objective, None, constraints)
         if len(batch.objective) < len(xs):
             raise self._interruption(batch)
         return batch
@@ -314,33 +343,19 @@ class Evaluator:
             placed = self._exact_rows.enforce(placed, polytope, self.expand)
         return inside, placed, self.expand(placed)
 
-    def _call(self, xs: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        if self.form.is_simulation and len(xs) > (left := self.budget.evaluations_left):
-            # Its constraints cost a run too, so they must not be called beyond the budget.
-            if left <= 0:
-                raise Stop(Status.MAXFEV)
-            xs = xs[: int(left)]
-        if self.caller.rows is None and self.form.forgives:
-            return self._measure(xs, objective, within)
-        return self.caller.call(xs, objective, within)
-
-    def _measure(self, xs: FloatArray, objective: bool, within: FloatArray | None) -> Batch:
-        """Try points one by one until the constraints have shown their lengths, then make the call."""
-        rng, is_simulation = np.random.default_rng(0), self.form.is_simulation
-        for _ in range(_TRIES_TO_MEASURE):
-            if is_simulation and self.budget.evaluations_left <= 0:
-                raise Stop(Status.MAXFEV)
-            point = self.space.polytope.sample(1, rng)
-            try:
-                if not len((batch := self.caller.call(self._place(point)[2], is_simulation, None)).objective):
-                    raise self._interruption(batch)
-            except Unmeasured:
-                self.budget.ncev += 1
-                self.budget.nfev += is_simulation
-            else:
-                if is_simulation:
-                    self.recall(self._place(point)[2], batch.objective, batch.values)
-                return self._call(xs, objective, within)
+    def _measure(self) -> Rows:
+        """Try the centre and then other points, until every constraint has shown its length."""
+        polytope = self.space.polytope
+        rng = np.random.default_rng([int(self._rng.integers(2**63)), self.store.total])
+        for attempt in range(_TRIES_TO_MEASURE):
+            genes, points, xs = self._place(polytope.sample(1, rng) if attempt else polytope.centre[None])
+            blocks = enumerate(self.form.nonlinear)
+            simulates = any(block.fun is None and own not in self.layout.lengths for own, block in blocks)
+            if not len((batch := self.caller.call(xs, simulates)).objective):
+                raise self._interruption(batch)
+            if self.layout.rows is not None:
+                self._judge(genes, points, xs, batch, simulates)
+                return self.layout.rows
         raise Stop(Status.NOT_FINITE)
 
     def _widened(self, within: FloatArray | None, xs: FloatArray) -> FloatArray | None:
@@ -392,7 +407,7 @@ class Evaluator:
                 raise Stop(Status.TARGET_REACHED)
 
     def _check_targets(self, targets: FloatArray) -> None:
-        store, layout = self.caller.store, self.all_rows
+        store, layout = self.store, self.all_rows
         if (count := store.objectives.shape[1]) != len(targets):
             raise ValueError(
                 f"target must have a value for each of the {count} objectives, got {len(targets)}"

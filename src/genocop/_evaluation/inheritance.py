@@ -6,10 +6,11 @@ from .._dominance import pareto_ranks
 from .._input import StandardForm
 from .._space.projection import nearest_point
 from .._types import BoolArray, FloatArray
-from .evaluations import Evaluations
+from .evaluations import Evaluations, details_of
 from .evaluator import Evaluator
-from .objectives import check_objective_count, leading
-from .store import Store
+from .requests import OBJECTIVE
+from .store import leading
+from .warm_start import WarmStart
 
 _ROUNDING = 1e-12  # Of a linear row's terms.
 _APPROACHES = 3  # The best points outside the polytope, whose nearest points inside are worth a call each.
@@ -18,52 +19,38 @@ _MOST_SIMULATED = 20
 _ENOUGH_FEASIBLE = 50  # To start a population from.
 
 
-def check_fit(given: Evaluations, form: StandardForm) -> None:
-    if given.x.shape[1] != len(form.lower):
-        raise ValueError(
-            f"warm_start has {given.x.shape[1]} variables, but the problem has {len(form.lower)}"
-        )
-    if not (is_finite := np.isfinite(given.x).all(axis=1)).all():
-        raise ValueError(f"warm_start must have finite points, got {given.x[is_finite.argmin()].tolist()}")
-    if (given.fun.ndim == 2) != form.is_multiobjective and given.has_fun.any():
-        has, needs = ("one objective", "several") if form.is_multiobjective else ("several objectives", "one")
-        raise ValueError(f"warm_start has {has}, but the problem has {needs}")
-    names = [block.name for block in form.nonlinear]
-    if unknown := [name for name in given.constraints if name not in names]:
-        raise ValueError(
-            f"warm_start has values of {unknown[0]!r}, but the problem's constraint functions are "
-            f"{', '.join(map(repr, names)) or 'none'}"
-        )
-    for block in form.nonlinear:
-        length = _length(given, block.name)
-        if length and len(block.lower) not in (1, length):
-            raise ValueError(
-                f"warm_start has {length} values of {block.name}, which has {len(block.lower)} limits"
-            )
-
-
 class Inheritance:
-    """Earlier evaluations. They enter the archive once, and are shown to each of the run's evaluators."""
+    """Earlier evaluations. They enter the archive once, and are shown to each of the run's evaluators.
 
-    def __init__(self, warm: Evaluations | None, recorded: Evaluations | None) -> None:
-        self._warm, self._sources = warm, [given for given in (warm, recorded) if given]
+    Attributes:
+        notes: For the result's message, what could not be used.
+    """
+
+    def __init__(self, warm: WarmStart | None, recorded: list[Evaluations | None]) -> None:
+        self._warm = None if warm is None else warm.evaluations
+        self._sources = [given for given in (self._warm, *recorded) if given]
         self._parts: list[tuple[FloatArray, FloatArray, FloatArray]] = []
         """The points that may be the result, with their objective and their constraints' values."""
-        self._outside: list[tuple[float, FloatArray]] = []
+        self._starts = [] if warm is None else [(-np.inf, x) for x in warm.starts]
+        """Points to evaluate, as near as they can be reached, unless the run has beaten their values."""
+        self.notes = "" if warm is None else warm.notes
 
     def enter(self, evaluator: Evaluator) -> None:
         if not self._sources:
             return
-        store = evaluator.caller.store
+        store = evaluator.store
+        for given in reversed(self._sources):
+            _assume_lengths(evaluator, given, may_change=given is self._warm)
+        evaluator.layout.guess_simulated()
         for given in self._sources:
-            values = _side_by_side(evaluator, given)
-            fun, objectives = np.where(given.has_fun, leading(given.fun), np.nan), _objectives(store, given)
+            fun = np.where(given.has_fun, leading(given.fun), np.nan)
             is_allowed = given.has_fun & are_allowed(evaluator.form, given.x)
+            values = self._side_by_side(evaluator, given)
             if given is self._warm:
-                self._complete(evaluator, given.x, fun, values, is_allowed, objectives)
+                _complete(evaluator, given, fun, values, is_allowed)
                 self._note_outside(evaluator, given.x[~is_allowed], fun[~is_allowed], values[~is_allowed])
                 is_allowed &= ~np.isnan(values).any(axis=1)
-            store.add(given.x, fun, given.has_fun, values, given.errors, objectives)
+            _store(evaluator, given, fun, values)
             rows = slice(None) if is_allowed.all() else is_allowed
             self._parts.append((given.x[rows], fun[rows], values[rows]))
         store.inherited = store.total
@@ -74,97 +61,106 @@ class Inheritance:
             evaluator.recall(*part)
         evaluator.check_goals()
 
-    def approach_outside(self, evaluator: Evaluator) -> None:
+    def approach(self, evaluator: Evaluator) -> None:
         """Bounds that have moved may have cut off the best basin known, whose edge is then a good start."""
-        space, outside, self._outside = evaluator.space, self._outside, []
-        for fun, x in outside:
+        space, starts, self._starts = evaluator.space, self._starts, []
+        for fun, x in starts:
             if (best := evaluator.incumbent.rounded) is None or fun < best.fun:
+                x0 = evaluator.form.x0
+                x = np.where(
+                    np.isnan(x), space.expand(space.polytope.centre[None])[0] if x0 is None else x0, x
+                )
                 space.grow(point := np.clip(space.elimination.nearest(x, space.all_units), *space.ranges))
                 evaluator.evaluate(
                     nearest_point(space.polytope, point, evaluator.scales.strides(point))[None]
                 )
 
+    def add_left_over(self, evaluator: Evaluator, recorded: Evaluations) -> None:
+        """Let points that a checkpoint has, but that the search never came to, compete for the result."""
+        _assume_lengths(evaluator, recorded, may_change=False)
+        evaluator.layout.guess_simulated()
+        if evaluator.layout.rows is not None:
+            fun, values = leading(recorded.fun), self._side_by_side(evaluator, recorded)
+            _store(evaluator, recorded, fun, values)
+            evaluator.recall(recorded.x, fun, values)
+
     def _note_outside(
         self, evaluator: Evaluator, xs: FloatArray, fun: FloatArray, values: FloatArray
     ) -> None:
-        hopeful = np.flatnonzero((fun < np.inf) & _may_be_feasible(evaluator, values))
-        best = hopeful[fun[hopeful].argsort(kind="stable")[:_APPROACHES]]
-        self._outside = [(float(fun[row]), xs[row]) for row in best]
+        rows = np.flatnonzero((fun < np.inf) & _may_be_feasible(evaluator, values))
+        self._starts += [
+            (float(fun[row]), xs[row]) for row in rows[fun[rows].argsort(kind="stable")[:_APPROACHES]]
+        ]
 
-    def _complete(
-        self,
-        evaluator: Evaluator,
-        xs: FloatArray,
-        fun: FloatArray,
-        values: FloatArray,
-        is_allowed: BoolArray,
-        objectives: FloatArray | None,
-    ) -> None:
-        """Call the constraints where they are missing, from the lowest objective up. A simulation needs
-        a whole run, so one feasible point is enough for it. Several objectives go by Pareto rank.
-        """
-        hopeful = np.flatnonzero(is_allowed & (fun < np.inf) & _may_be_feasible(evaluator, values))
-        is_simulation = evaluator.form.is_simulation
-        wanted, ranks = 1 if is_simulation else _ENOUGH_FEASIBLE, fun[hopeful]
-        if objectives is not None and len(hopeful):
-            wanted, ranks = len(hopeful), pareto_ranks(objectives[hopeful]).astype(np.float64)
-        hopeful = hopeful[ranks.argsort(kind="stable")]
-        if is_simulation:
-            hopeful = hopeful[
-                : int(min(_SIMULATED_SHARE * evaluator.budget.evaluations_left, _MOST_SIMULATED))
-            ]
-        for row in hopeful.tolist():
-            if np.isnan(values[row]).any():
-                batch = evaluator.call_at(xs[[row]], is_simulation)
-                values[row], fun[row] = batch.values[0], batch.objective[0] if is_simulation else fun[row]
-                if is_simulation and objectives is not None:
-                    objectives[row] = evaluator.objectives_at(xs[[row]])[0]
-            wanted -= bool(evaluator.all_rows.admits(values[row], np.array(evaluator.ctol)))
-            if not wanted:
-                return
+    def _side_by_side(self, evaluator: Evaluator, given: Evaluations) -> FloatArray:
+        """The values of all constraint functions, with NaN for one that is missing or has changed."""
+        rows = evaluator.all_rows
+        values = np.full((len(given), rows.component_count), np.nan)
+        for block, part in zip(evaluator.form.nonlinear, rows.slices, strict=True):
+            if (length := _length(given, block.name)) == part.stop - part.start:
+                values[:, part] = given.constraints[block.name]
+            elif length:
+                self.notes += (
+                    f" The earlier values of {block.name} were not used, since it had {length} and now has "
+                    f"{part.stop - part.start}."
+                )
+        return values
 
 
-def add_finished(evaluator: Evaluator, finished: Evaluations) -> None:
-    """Let points that were evaluated, but that the search never came to, compete for the result."""
-    if evaluator.caller.rows is not None or all(_length(finished, name) for name in finished.constraints):
-        values, fun, store = _side_by_side(evaluator, finished), leading(finished.fun), evaluator.caller.store
-        store.add(finished.x, fun, finished.has_fun, values, finished.errors, _objectives(store, finished))
-        evaluator.recall(finished.x, fun, values)
+def _assume_lengths(evaluator: Evaluator, given: Evaluations, may_change: bool) -> None:
+    lengths = {}
+    for number, block in enumerate(evaluator.form.nonlinear):
+        length = _length(given, block.name)
+        lengths[number] = len(block.lower) if length and len(block.lower) > 1 else length
+    if given.fun.ndim == 2 and given.has_fun.any():
+        lengths[OBJECTIVE] = given.fun.shape[1]
+    evaluator.layout.assume(lengths, may_change)
 
 
-def _objectives(store: Store, given: Evaluations) -> FloatArray | None:
-    """A copy, if there are several. The store is laid out for them."""
-    if given.fun.ndim == 1 or not (count := given.fun.shape[1]):
-        return None
-    if not (known := store.objectives.shape[1]):
-        check_objective_count("warm_start", count)
-        store.lay_out_objectives(count)
-    elif known != count:
-        raise ValueError(f"warm_start has {count} objectives, but the problem has {known}")
-    return np.where(given.has_fun[:, None], given.fun, np.nan)
+def _store(evaluator: Evaluator, given: Evaluations, fun: FloatArray, values: FloatArray) -> None:
+    store, details, objectives = evaluator.store, details_of(given), None
+    if given.fun.ndim == 2 and given.fun.shape[1] and given.has_fun.any():
+        if (count := given.fun.shape[1]) != (known := store.objectives.shape[1]):
+            raise ValueError(f"warm_start has {count} objectives, but the problem has {known}")
+        objectives = np.where(given.has_fun[:, None], given.fun, np.nan)
+    further = {"objectives": objectives, "outputs": details.records, "jacobians": details.jacobians}
+    store.add(given.x, fun, given.has_fun, values, given.errors, **further)
+
+
+def _complete(
+    evaluator: Evaluator, given: Evaluations, fun: FloatArray, values: FloatArray, is_allowed: BoolArray
+) -> None:
+    """Call the constraints where they are missing, from the lowest objective up. A simulation needs
+    a whole run, so one feasible point is enough for it. Several objectives go by Pareto rank.
+    """
+    form = evaluator.form
+    rows = np.flatnonzero(is_allowed & (fun < np.inf) & _may_be_feasible(evaluator, values))
+    wanted, ranks = 1 if form.is_simulation else _ENOUGH_FEASIBLE, fun[rows]
+    if given.fun.ndim == 2 and len(rows):
+        wanted, ranks = len(rows), pareto_ranks(given.fun[rows]).astype(np.float64)
+    runs = int(min(_SIMULATED_SHARE * evaluator.budget.evaluations_left, _MOST_SIMULATED))
+    is_simulated = np.zeros(values.shape[1], dtype=bool)
+    for block, part in zip(form.nonlinear, evaluator.all_rows.slices, strict=True):
+        is_simulated[part] = block.fun is None
+    for row in rows[ranks.argsort(kind="stable")].tolist():
+        own = values[row]
+        if np.isnan(own[is_simulated]).any():
+            if (runs := runs - 1) < 0:
+                continue
+            # The new run has a row of its own, and the earlier one stays as it was.
+            batch = evaluator.call_at(given.x[[row]], True)
+            evaluator.recall(given.x[[row]], batch.objective, batch.values)
+            own = batch.values[0]
+        elif np.isnan(own).any():
+            own[~is_simulated] = evaluator.call_at(given.x[[row]], False).values[0, ~is_simulated]
+        wanted -= bool(evaluator.all_rows.admits(own, np.array(evaluator.ctol)))
+        if not wanted:
+            return
 
 
 def _length(given: Evaluations, name: str) -> int:
-    return given.constraints[name].shape[1] if name in given.constraints else 0
-
-
-def _side_by_side(evaluator: Evaluator, given: Evaluations) -> FloatArray:
-    """The values of all constraint functions, with NaN for one that is missing."""
-    names = [block.name for block in evaluator.form.nonlinear]
-    lengths = [_length(given, name) for name in names]
-    if evaluator.caller.rows is None and all(lengths):
-        evaluator.caller.assume(lengths)
-        evaluator.failures.assume(lengths)
-    rows = evaluator.all_rows
-    values = np.full((len(given), rows.component_count), np.nan)
-    for name, length, part in zip(names, lengths, rows.slices, strict=True):
-        if length not in (0, returned := part.stop - part.start):
-            raise ValueError(
-                f"the earlier evaluations have {length} values of {name}, but it returns {returned}"
-            )
-        if length:
-            values[:, part] = given.constraints[name]
-    return values
+    table = given.constraints.get(name)
+    return 0 if table is None or np.isnan(table).all() else table.shape[1]
 
 
 def _may_be_feasible(evaluator: Evaluator, values: FloatArray) -> BoolArray:

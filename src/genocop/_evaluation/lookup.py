@@ -7,8 +7,8 @@ import numpy as np
 from .._space.reduced import ReducedSpace
 from .._types import BoolArray, FloatArray, IntArray
 from .archive import are_reducible
+from .batches import Batch
 from .budget import Budget
-from .calls import Batch
 from .store import Store
 
 
@@ -40,7 +40,8 @@ class Lookup:
         batch = call(xs[new])
         paid = new[: len(batch.objective)]
         if len(paid):
-            values = values if len(rows) else np.empty((len(xs), batch.values.shape[1]))
+            if values.shape[1] != batch.values.shape[1]:  # Every call until now had failed.
+                values = np.full((len(xs), batch.values.shape[1]), np.nan)
             values[paid], results[paid], called[paid] = batch.values, batch.objective, batch.called
             for array in values, results, called:
                 array[~is_known] = array[places]

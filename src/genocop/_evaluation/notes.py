@@ -13,7 +13,7 @@ def failure_note(form: StandardForm, x: FloatArray, best: Record | None) -> str:
     """Where an exception was raised, what may have caused it, and the best result so far."""
     so_far = "No point had been evaluated."
     if best is not None and best.has_objective:
-        figures = f"fun = {best.fun!r}, maxcv = {best.maxcv:.3g}"
+        figures = f"{form.objective_name} = {form.sign * best.fun!r}, maxcv = {best.maxcv:.3g}"
         so_far = f"The best result so far is {figures} at {_shown(form, best.x)}."
     where = (
         f"at {_shown(form, x)}"

@@ -26,7 +26,8 @@ class ParetoSet:
     """It reads the store as that grows."""
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, self._store = evaluator, evaluator.caller.store
+        self._evaluator = evaluator
+        self._store = evaluator.store
         self._kept: Solutions | None = None
         self._read, self._tolerance = 0, np.empty(0)
 
@@ -38,7 +39,7 @@ class ParetoSet:
     def solutions(self, exactly: bool = False) -> Solutions | None:
         """None while there is no feasible point. Unless `exactly`, the tolerances may be a little stale."""
         store, evaluator = self._store, self._evaluator
-        if evaluator.caller.rows is None or not store.objectives.shape[1]:
+        if evaluator.layout.rows is None or not store.objectives.shape[1]:
             return None
         tolerance, old = evaluator.accepted_violations(), self._tolerance
         if old.shape != tolerance.shape or not np.allclose(old, tolerance, 0.0 if exactly else 0.5, 0.0):

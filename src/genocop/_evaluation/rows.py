@@ -32,6 +32,9 @@ class Rows:
         self.limits: FloatArray = np.minimum(np.array([upper, lower])[side, self.components], 1e300)
         self.widths: FloatArray = (upper - lower)[self.components]
         self.equalities: BoolArray = self.widths == 0
+        self.is_simulated: BoolArray = (
+            gather([np.full(1, float(b.fun is None)) for b in blocks])[self.components] > 0
+        )
         self._has_equalities = bool(self.equalities.any())
         self.strict_tolerance: FloatArray = np.where(self.equalities, ctol, 0.0)
         self.guard: FloatArray | None = None
@@ -42,12 +45,28 @@ class Rows:
     def only(self, kept: IntArray) -> "Rows":
         """The same layout with these rows alone."""
         part = copy.copy(self)
-        for name in ("components", "signs", "limits", "widths", "equalities", "strict_tolerance"):
+        for name in (
+            "components",
+            "signs",
+            "limits",
+            "widths",
+            "equalities",
+            "is_simulated",
+            "strict_tolerance",
+        ):
             setattr(part, name, getattr(self, name)[kept])
         part.guard = (
             self.guard[kept] if self.guard is not None and np.isfinite(self.guard[kept]).any() else None
         )
         return part
+
+    def joined(self, parts: list[FloatArray]) -> FloatArray:
+        """One point's values from those of each constraint, with NaN for one of another length."""
+        values = np.full(self.component_count, np.nan)
+        for own, part in zip(parts, self.slices, strict=True):
+            if len(own) == part.stop - part.start:
+                values[part] = own
+        return values
 
     def residuals(self, values: FloatArray) -> FloatArray:
         # fmin turns NaN into inf.

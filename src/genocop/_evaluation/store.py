@@ -1,16 +1,20 @@
 """The rows of the archive: every evaluation, in the user's variables, under a cap on memory."""
 
+import sys
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .._dominance import is_nondominated
 from .._input import StandardForm
-from .._types import BoolArray, FloatArray, IntArray
-from .evaluations import Evaluations
+from .._types import BoolArray, FloatArray, IntArray, ObjectArray
+from .evaluations import Evaluations, with_details
 from .rows import Rows
 
 MEMORY_CAP = 200_000_000
 """Bytes. The rows get half, since thinning them makes a second table."""
-_OVERHEAD = 20  # Numbers that a row costs in the index and in the work of thinning.
+_OVERHEAD = 160  # Bytes that a row costs in the index and in the work of thinning.
 _BEST, _LATEST = 1 / 8, 3 / 8  # The shares of a full table that thinning keeps.
 _FIRST_ROWS = 256
 
@@ -25,25 +29,33 @@ class Store:
     """
 
     def __init__(self, form: StandardForm) -> None:
-        self._names, self._variables = [block.name for block in form.nonlinear], len(form.lower)
-        self._is_simulation, self._rows, self._ctol = form.is_simulation, Rows([], [], 0.0), 0.0
+        self._form = form
+        self._variables = len(form.lower)
+        self._rows = Rows([], [], 0.0)
+        self._ctol = 0.0
         self._table: FloatArray = np.empty((0, self._variables + 1))
         self._called: BoolArray = np.empty(0, dtype=bool)
-        self._objectives: FloatArray = np.empty((0, 0))
-        self._is_multiobjective = form.is_multiobjective
-        self._unplaced_objectives: dict[bytes, FloatArray] = {}
+        self._further: dict[str, NDArray[Any]] = {}
+        """The columns that only some problems have."""
+        if form.is_multiobjective:
+            self._further["objectives"] = np.empty((0, 0))
+        if form.goal is not None or form.jac is True:
+            self._further["jacobians" if form.goal is None else "outputs"] = np.empty(0, dtype=object)
         self._old_serials: IntArray = np.empty(0, dtype=np.intp)
         self._errors: dict[int, str] = {}
-        self._unplaced_errors: dict[bytes, str] = {}
+        self._largest_record = 0
         self._count = self.total = self.thinnings = self.inherited = 0
 
     def lay_out(self, rows: Rows, ctol: float) -> None:
-        """Make room for the constraints' values, before the first row."""
-        self._rows, self._ctol = rows, ctol
-        self._table = np.empty((0, self._variables + 1 + rows.component_count))
+        """Make room for the constraints' values. Only failed calls can have come before."""
+        self._rows = rows
+        self._ctol = ctol
+        self._table = np.hstack(
+            [self._table[: len(self)], np.full((len(self), rows.component_count), np.nan)]
+        )
 
     def lay_out_objectives(self, count: int) -> None:
-        self._objectives = np.full((len(self._table), count), np.nan)
+        self._further["objectives"] = np.full((len(self._table), count), np.nan)
 
     def __len__(self) -> int:
         return self._count
@@ -59,7 +71,7 @@ class Store:
     @property
     def objectives(self) -> FloatArray:
         """Where there are several, of which `fun` has the first. It has no columns until one is known."""
-        return self._objectives[: self._count]
+        return self._further.get("objectives", self._table[:, :0])[: self._count]
 
     @property
     def values(self) -> FloatArray:
@@ -68,6 +80,10 @@ class Store:
     @property
     def has_fun(self) -> BoolArray:
         return self._called[: self._count]
+
+    def records(self, kind: str) -> ObjectArray | None:
+        """Each call's "outputs" or "jacobians", if the problem has them."""
+        return self._further[kind][: self._count] if kind in self._further else None
 
     def serials(self, rows: IntArray) -> IntArray:
         serials, is_old = rows + (self.total - self._count), rows < len(self._old_serials)
@@ -79,14 +95,6 @@ class Store:
         row = serial - (self.total - self._count)
         return row if row >= len(self._old_serials) else int(self._old_serials.searchsorted(serial))
 
-    def note_error(self, x: FloatArray, text: str) -> None:
-        """It goes with the point's row in the next batch."""
-        self._unplaced_errors[x.tobytes()] = text
-
-    def note_objectives(self, xs: FloatArray, objectives: FloatArray) -> None:
-        """They go with the points' rows in the next batch."""
-        self._unplaced_objectives.update(zip([x.tobytes() for x in xs], objectives.copy(), strict=True))
-
     def add(
         self,
         xs: FloatArray,
@@ -94,45 +102,48 @@ class Store:
         called: BoolArray,
         values: FloatArray,
         errors: dict[int, str] | None = None,
-        objectives: FloatArray | None = None,
+        **further: NDArray[Any] | None,
     ) -> None:
-        if self._unplaced_objectives:
-            known, self._unplaced_objectives = self._unplaced_objectives, {}
-            missing = np.full(self._objectives.shape[1], np.nan)
-            objectives = np.array([known.get(x.tobytes(), missing) for x in xs])
-        if self._unplaced_errors:
-            self._place_errors(xs)
+        given = {name: own for name, own in further.items() if name in self._further and own is not None}
         if errors:
             self._errors |= {self.total + row: text for row, text in errors.items()}
+        if given or errors:
+            records = [record for own in given.values() if own.dtype == object for record in own]
+            sizes = map(_bytes_of, [*records, *(errors or {}).values()])
+            self._largest_record = max(self._largest_record, *sizes, 0)
         start, end = self._count, self._count + len(xs)
-        if end > len(self._table):
+        if end > len(self._table) or (self._largest_record and end > self._capacity):
             if len(xs) > (most := self._capacity // 2):
                 for part in (slice(first, first + most) for first in range(0, len(xs), most)):
-                    own = None if objectives is None else objectives[part]
-                    self.add(xs[part], fun[part], called[part], values[part], None, own)
+                    own = {name: column[part] for name, column in given.items()}
+                    self.add(xs[part], fun[part], called[part], values[part], None, **own)
                 return
             self._make_room(len(xs))
             start, end = self._count, self._count + len(xs)
         table, variables = self._table, self._variables
-        table[start:end, :variables], table[start:end, variables] = xs, fun
-        table[start:end, variables + 1 :], self._called[start:end] = values, called
-        if self._objectives.shape[1]:
-            self._objectives[start:end] = np.nan if objectives is None else objectives
+        table[start:end, :variables] = xs
+        table[start:end, variables] = fun
+        table[start:end, variables + 1 :] = values
+        self._called[start:end] = called
+        for name, column in given.items():
+            self._further[name][start:end] = column
         self._count = end
         self.total += len(xs)
 
     def evaluations(self) -> Evaluations:
-        self._place_errors(self.x[:0])
+        """As the searches have them: in columns, minimized, and with a table for each of a goal's limits."""
         x, values, has_fun = self.x, self.values, self.has_fun
-        fun = self.objectives if self._is_multiobjective else self.fun
+        fun = self.objectives if self._form.is_multiobjective else self.fun
         for view in x, fun, values, has_fun:
             view.flags.writeable = False
-        slices = self._rows.slices or [slice(0)] * len(self._names)
-        tables = {name: values[:, part] for name, part in zip(self._names, slices, strict=True)}
+        blocks = self._form.nonlinear
+        slices = self._rows.slices or [slice(0)] * len(blocks)
+        tables = {block.name: values[:, part] for block, part in zip(blocks, slices, strict=True)}
         errors = self._errors
         if self.thinnings:
             errors = {self.first_row_from(serial): text for serial, text in errors.items()}
-        return Evaluations(x, fun, has_fun, tables, errors)
+        evaluations = Evaluations(x, fun, has_fun, tables, errors)
+        return with_details(evaluations, records=self.records("outputs"), jacobians=self.records("jacobians"))
 
     @property
     def latest_kept(self) -> int:
@@ -141,32 +152,24 @@ class Store:
 
     @property
     def _capacity(self) -> int:
-        return max(MEMORY_CAP // 2 // (8 * (self._table.shape[1] + self._objectives.shape[1] + _OVERHEAD)), 8)
-
-    def _place_errors(self, xs: FloatArray) -> None:
-        errors, self._unplaced_errors = self._unplaced_errors, {}
-        keys = [x.tobytes() for x in xs]
-        # A point at which a constraint failed before any had shown its length belongs to no batch.
-        for key in sorted(errors.keys() - keys):
-            self._errors[self.total] = errors[key]
-            nothing = np.full((1, self._rows.component_count), np.nan)
-            self.add(np.frombuffer(key)[None], np.full(1, np.nan), np.full(1, self._is_simulation), nothing)
-        self._errors |= {self.total + row: errors[key] for row, key in enumerate(keys) if key in errors}
+        numbers = self._table.shape[1] + self.objectives.shape[1]
+        return max(MEMORY_CAP // 2 // (8 * numbers + _OVERHEAD + self._largest_record), 8)
 
     def _make_room(self, count: int) -> None:
         capacity, kept = self._capacity, np.arange(self._count)
         if self._count + count > capacity:
             kept = self._best_and_latest(capacity)
-            self._old_serials, self.thinnings = self.serials(kept), self.thinnings + 1
+            self._old_serials = self.serials(kept)
+            self.thinnings += 1
             alive = set(self._old_serials.tolist()) if self._errors else set()
             self._errors = {s: text for s, text in self._errors.items() if s in alive or s >= self.total}
         length = min(max(2 * (self._count + count), _FIRST_ROWS), capacity)
-        table, called = np.empty((length, self._table.shape[1])), np.empty(length, dtype=bool)
-        self._table.take(kept, axis=0, out=table[: len(kept)], mode="clip")
-        called[: len(kept)] = self._called[kept]
-        objectives = np.empty((length, self._objectives.shape[1]))
-        objectives[: len(kept)], self._objectives = self._objectives[kept], objectives
-        self._table, self._called, self._count = table, called, len(kept)
+        self._table = _moved(self._table, kept, length)
+        self._called = _moved(self._called, kept, length)
+        self._further = {name: _moved(column, kept, length) for name, column in self._further.items()}
+        if "objectives" in self._further:
+            self._further["objectives"][len(kept) :] = np.nan
+        self._count = len(kept)
 
     def _best_and_latest(self, capacity: int) -> IntArray:
         older, rows = max(self._count - int(_LATEST * capacity), 0), self._rows
@@ -177,9 +180,33 @@ class Store:
             ]
         )
         fun = np.fmin(self.fun[:older], np.inf)
-        if self._is_multiobjective and (is_good := (worst <= self._ctol) & np.isfinite(fun)).any():
+        if self._form.is_multiobjective and (is_good := (worst <= self._ctol) & np.isfinite(fun)).any():
             # Latest first, since a later point that is not dominated has filled a gap.
-            is_front = is_nondominated(self._objectives[:older][is_good])
+            is_front = is_nondominated(self.objectives[:older][is_good])
             fun[is_good] = np.where(is_front, -np.flatnonzero(is_good), 1.0)
         order = np.lexsort((fun, np.where(worst > self._ctol, worst, 0.0), fun == np.inf))
         return np.concatenate([np.sort(order[: int(_BEST * capacity)]), np.arange(older, self._count)])
+
+
+def leading(fun: FloatArray) -> FloatArray:
+    """Each row's first objective, or what is not finite among the others, so that it spoils the point."""
+    if fun.ndim == 1 or fun.shape[1] == 1:
+        return fun.reshape(-1)
+    worst, best = fun.max(axis=1, initial=-np.inf), fun.min(axis=1, initial=np.inf)
+    first = fun[:, 0] if fun.shape[1] else np.full(len(fun), np.nan)
+    return np.where(worst < np.inf, np.where(best == -np.inf, best, first), np.where(fun.size, worst, np.nan))
+
+
+def _moved(column: NDArray[Any], kept: IntArray, length: int) -> NDArray[Any]:
+    moved = np.empty((length, *column.shape[1:]), dtype=column.dtype)
+    if len(kept):
+        column.take(kept, axis=0, out=moved[: len(kept)], mode="clip")
+    return moved
+
+
+def _bytes_of(record: object) -> int:
+    if isinstance(record, dict):
+        return sys.getsizeof(record) + sum(map(_bytes_of, (*record, *record.values())))
+    if isinstance(record, np.ndarray):
+        return sys.getsizeof(record) + record.nbytes * (record.base is not None)
+    return 0 if record is None else sys.getsizeof(record)

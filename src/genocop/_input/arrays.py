@@ -1,7 +1,7 @@
 """Reading numbers and limits from whatever holds them."""
 
 import reprlib
-from typing import cast
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from .._types import FloatArray
 
 
-def float_array(name: str, value: object, missing: float | None = None) -> FloatArray:
+class BadOutput(TypeError, ValueError):
+    """A mistake in the user's program rather than a failed run, so `on_error` does not skip it."""
+
+
+def float_array(
+    name: str, value: object, missing: float | None = None, error: type[TypeError] = TypeError
+) -> FloatArray:
     """Copy `value` into a float array. None stands for `missing`, where that is given."""
     try:
         # A masked value is no number, whatever lies under the mask.
@@ -25,16 +31,19 @@ def float_array(name: str, value: object, missing: float | None = None) -> Float
         pass
     else:
         if array.dtype.kind == "c":
-            return _real_part(name, array)
-    is_pair = name == "the value of fun" and isinstance(value, tuple) and len(value) == 2
-    advice = ". For (value, gradient), pass jac=True" if is_pair else ""
-    raise TypeError(f"{name} must be real numbers in a regular array, got {reprlib.repr(value)}{advice}")
+            return _real_part(name, array, error)
+    advice = ""
+    if name == "the value of fun" and isinstance(value, Mapping):
+        advice = ". For named outputs, pass objective= and limits="
+    elif name == "the value of fun" and isinstance(value, tuple) and len(value) == 2:
+        advice = ". For (value, gradient), pass jac=True"
+    raise error(f"{name} must be real numbers in a regular array, got {reprlib.repr(value)}{advice}")
 
 
-def _real_part(name: str, array: NDArray[np.complex128]) -> FloatArray:
+def _real_part(name: str, array: NDArray[np.complex128], error: type[TypeError]) -> FloatArray:
     """A product such as `np.vdot(z, z)` is real up to rounding."""
     if (np.abs(array.imag) > 64 * np.finfo(array.real.dtype).eps * np.abs(array.real)).any():
-        raise TypeError(
+        raise error(
             f"{name} must be real, got the complex {reprlib.repr(array.tolist())}: take its .real or abs()"
         )
     return array.real.astype(np.float64)
@@ -45,12 +54,6 @@ def has_flags(value: object) -> bool:
     if isinstance(value, list | tuple):
         return any(map(has_flags, value))
     return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
-
-
-def output_array(name: str, value: object) -> FloatArray:
-    """`float_array`, except that True and False stay as they are, for the caller to warn of."""
-    array = float_array(name, value)
-    return cast(FloatArray, array == 1) if has_flags(value) and np.isin(array, (0, 1)).all() else array
 
 
 def vector(name: str, value: object, missing: float | None = None) -> FloatArray:

@@ -10,12 +10,15 @@ place in the list. The columns differ for a choice alone:
 
 import difflib
 import enum
+import math
 import reprlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real as Number
 from typing import Literal, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +26,23 @@ from .._types import FloatArray, IntArray
 
 Kind: TypeAlias = Literal["real", "integer", "rank", "ladder", "flags"]
 Label: TypeAlias = str | int | float | bool | None
+
+# Identities must not enter a pickle, as they would with a cached property.
+_PLACES: "WeakKeyDictionary[Code, dict[object, float]]" = WeakKeyDictionary()
+
+
+class _NoOption:
+    def __repr__(self) -> str:
+        return "<a former option>"
+
+
+_NO_OPTION = _NoOption()
+
+
+def is_missing(value: object) -> bool:
+    """None, NaN, or pandas' own marks."""
+    is_nan = isinstance(value, float | np.floating) and math.isnan(value)
+    return is_nan or value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
 def is_number(option: object) -> bool:
@@ -72,10 +92,14 @@ class Code:
         """NaN where a number is none of the options."""
         if not self.options:
             return numbers[:, None]
-        is_at = np.isclose(numbers[:, None], self.levels, rtol=1e-12, atol=0.0)
-        ranks = is_at.argmax(axis=1)[:, None]
-        columns = {"ladder": ranks > np.arange(self.width), "flags": is_at}.get(self.kind, ranks)
-        return np.where(is_at.any(axis=1, keepdims=True), columns, np.nan)
+        ranks = np.minimum(self._sorted.searchsorted(numbers), len(self.options) - 1)
+        is_option = (self._sorted[ranks] == numbers)[:, None]
+        ranks = (np.argsort(self.order)[ranks] if self.kind == "flags" else ranks)[:, None]
+        steps = np.arange(self.width)
+        columns = (
+            ranks > steps if self.kind == "ladder" else ranks == steps if self.kind == "flags" else ranks
+        )
+        return np.where(is_option, columns, np.nan)
 
     def values(self, numbers: FloatArray) -> Sequence[object]:
         """What functions get."""
@@ -83,15 +107,79 @@ class Code:
             return [round(number) if self.kind == "integer" else number for number in numbers.tolist()]
         return [self._by_number[number] for number in numbers.tolist()]
 
-    def number(self, value: object) -> float | None:
-        """The reverse; None if the value is none of this variable's."""
-        if self.kind != "flags":
-            if not isinstance(value, Number):
-                return None
-            return None if np.isnan(self.columns(np.array([float(value)]))).any() else float(value)
-        same = [place for place, option in enumerate(self.options) if option is value]
-        alike = [place for place, own in enumerate(self.labels) if repr(own) == repr(label(value))]
-        return next(map(float, same + alike), None)
+    def read(self, values: Sequence[object]) -> FloatArray:
+        """The reverse, also after a trip through text. NaN where a value is none of this variable's."""
+        if self.kind == "flags":
+            return np.array(list(map(self._place, values)), dtype=np.float64)
+        numbers = np.array([own if isinstance(own, Number) else np.nan for own in values], dtype=np.float64)
+        if self.options:
+            for row in np.flatnonzero(~np.isin(numbers, self._sorted)):
+                numbers[row] = self._unrounded(numbers[row])
+        return numbers
+
+    def by_index(self, numbers: FloatArray) -> Sequence[object]:
+        """The values for a column of the user's `x`, which has an option's place unless that is a number."""
+        listed = numbers.tolist()
+        return [self._by_number.get(own, _NO_OPTION) for own in listed] if self.kind == "flags" else listed
+
+    def successors(self, earlier: "Code", numbers: FloatArray) -> Sequence[object]:
+        """The values for a column of `x` from a run in which the variable was `earlier`."""
+        if self.kind != "flags" or earlier.kind != "flags":
+            return earlier.values(numbers) if earlier.kind == "flags" else numbers.tolist()
+        # Objects that print alike have their places in their labels.
+        alike = {own for own, option in zip(self.labels, self.options, strict=True) if own != label(option)}
+        stems = {str(own).rpartition(" ")[0] for own in alike}
+        were_alike = {own for own in earlier.labels if str(own).rpartition(" ")[0] in stems}
+        is_live = any(own in alike and id(option) in map(id, earlier.options) for own, option in self._pairs)
+        if were_alike and were_alike != alike and not is_live:
+            raise ValueError(
+                f"the options of {self.name!r} have changed since warm_start, and print alike, so they cannot "
+                "be matched. Give them a __repr__, or use their names as the options"
+            )
+        by_label = {repr(own): option for own, option in self._pairs if not (is_live and own in alike)}
+        options = [
+            option if id(option) in self._places else by_label.get(repr(own), _NO_OPTION)
+            for own, option in zip(earlier.labels, earlier.options, strict=True)
+        ]
+        return [options[int(number)] for number in numbers]
+
+    def _place(self, value: object) -> float:
+        value = value.item() if isinstance(value, np.generic) else value
+        whole = int(value) if isinstance(value, float) and value.is_integer() else value
+        # pandas reads these words as missing values.
+        texts = (
+            ("None", "", "NA", "N/A", "n/a", "null", "nan") if is_missing(value) else (str(value), str(whole))
+        )
+        keys = id(value), ("label", repr(label(value))), *texts
+        return next((self._places[key] for key in keys if key in self._places), np.nan)
+
+    def _unrounded(self, number: float) -> float:
+        """The one option that gives this number when printed to six digits or more."""
+        near = self._sorted[np.isclose(self._sorted, number, rtol=1e-5, atol=1e-6)].tolist()
+        forms = [f".{digits}{kind}" for digits in range(6, 17) for kind in "gf"]
+        found = [own for own in near if number and any(float(format(own, form)) == number for form in forms)]
+        found = found or [own for own in near if math.isclose(own, number, rel_tol=1e-12)]
+        return found[0] if len(found) == 1 else np.nan
+
+    @property
+    def _pairs(self) -> list[tuple[Label, object]]:
+        return list(zip(self.labels, self.options, strict=True))
+
+    @cached_property
+    def _sorted(self) -> FloatArray:
+        return np.sort(self._shown)
+
+    @property
+    def _places(self) -> dict[object, float]:
+        """By each option's identity, its label, and its text unless another has the same."""
+        if _PLACES.get(self) is None:
+            texts = Counter(map(str, self.options))
+            _PLACES[self] = {
+                key: float(place)
+                for place, (own, option) in enumerate(self._pairs)
+                for key in (id(option), ("label", repr(own)), *[str(option)] * (texts[str(option)] == 1))
+            }
+        return _PLACES[self]
 
     @cached_property
     def _shown(self) -> FloatArray:
@@ -145,6 +233,14 @@ class Coding:
                 values[code.name] = code.options[code.order[min(max(rank, 0), len(code.order) - 1)]]
         return values
 
+    def arrays(self, xs: FloatArray) -> dict[str, object]:
+        """What a vectorized function gets: an array of values for each name."""
+        table = self.table(self.numbers(xs))
+        return {
+            code.name: np.fromiter(own, object) if code.kind == "flags" else np.array(own)
+            for code, own in zip(self.codes, table.values(), strict=True)
+        }
+
     def read(self, source: str, values: object) -> FloatArray:
         """The user's numbers for one dict of values."""
         if not isinstance(values, Mapping):
@@ -155,7 +251,7 @@ class Coding:
             if code.name not in values:
                 raise ValueError(f"{source} has no value for {code.name!r}")
             value = values[code.name]
-            if (number := code.number(value.item() if isinstance(value, np.generic) else value)) is None:
+            if np.isnan(number := code.read([value])[0]):
                 wanted = f"one of {reprlib.repr(list(code.options))}" if code.options else "a number"
                 raise ValueError(f"{source}[{code.name!r}] must be {wanted}, got {value!r}")
             numbers.append(number)

@@ -83,6 +83,25 @@ def read_constraints(constraints: object) -> list[LinearBlock | NonlinearBlock |
     return [_read_one(name, item) for name, item in named.items()]
 
 
+def read_limits(given: object) -> dict[str, NonlinearBlock]:
+    """The limits on a simulation's outputs, by name."""
+    if not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise TypeError(f"limits must be a dict such as {{'gain': (65, None)}}, got {reprlib.repr(given)}")
+    blocks = {}
+    for output, ends in given.items():
+        name = f"limits[{output!r}]"
+        if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
+            raise TypeError(f"{name} must be a pair (lb, ub), with None for an open side, got {ends!r}")
+        sides = (
+            np.ravel(float_array(name, end, missing))
+            for end, missing in zip(ends, (-np.inf, np.inf), strict=True)
+        )
+        blocks[output] = NonlinearBlock(
+            name, None, (), *limits(name, *sides), np.zeros(1, bool), None, output
+        )
+    return blocks
+
+
 def _read_one(name: str, item: object) -> LinearBlock | NonlinearBlock | Box:
     if isinstance(item, Bounds):
         return read_bounds(name, item)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._types import EPS, BoolArray, FloatArray
 from .coding import Coding
+from .goal import Goal
 
 _MOST_EMPTY_RANGES = 20
 _GROSS = 1e-4  # Of a row's terms. In tiny units, an earlier run's point can miss by that and yet within ctol.
@@ -35,12 +36,15 @@ class NonlinearBlock:
     """One of the user's nonlinear constraints. Its limits broadcast once its first call shows its length."""
 
     name: str
-    fun: Callable[..., object]
+    fun: Callable[..., object] | None
+    """None where the problem's own `fun`, a simulation, gives the values."""
     args: tuple[object, ...]
     lower: FloatArray
     upper: FloatArray
     keep_feasible: BoolArray
     jac: Callable[..., object] | None
+    output: str | None = None
+    """The named output that it limits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +92,10 @@ class StandardForm:
     x0: FloatArray | None
     blocks: tuple[LinearBlock | NonlinearBlock, ...]
     integers: BoolArray
-    is_simulation: bool = False
-    """Whether a call of the constraints costs as much as, and includes, a call of the objective."""
+    goal: Goal | None = None
+    """For a `fun` that gives named outputs. The last nonlinear blocks are then its limits."""
     forgives: bool = False
-    """Whether the functions give NaN where the user's would raise."""
+    """Whether an exception from a function counts as NaN."""
     jac: Callable[..., object] | Literal[True] | None = None
     is_noisy: bool = False
     """Whether the functions give other values at each call, so that a point is worth repeating."""
@@ -108,6 +112,31 @@ class StandardForm:
     @cached_property
     def nonlinear(self) -> list[NonlinearBlock]:
         return [block for block in self.blocks if isinstance(block, NonlinearBlock)]
+
+    @cached_property
+    def called(self) -> list[int]:
+        """The places of the nonlinear constraints that have a function of their own."""
+        return [number for number, block in enumerate(self.nonlinear) if block.fun is not None]
+
+    @cached_property
+    def is_simulation(self) -> bool:
+        """Whether some constraint values cost a call of `fun`."""
+        return len(self.called) < len(self.nonlinear)
+
+    @property
+    def paired(self) -> int | None:
+        """The place of the values that the function of `Problem.from_simulation` gives."""
+        simulated = (number for number, block in enumerate(self.nonlinear) if block.fun is None)
+        return next(simulated, None) if self.goal is None else None
+
+    @property
+    def sign(self) -> float:
+        """The factor between the first objective as it is minimized and as the user knows it."""
+        return 1.0 if self.goal is None else self.goal.signs[0]
+
+    @property
+    def objective_name(self) -> str:
+        return "fun" if self.goal is None else self.goal.names[0] or "fun"
 
     def admits(self, xs: FloatArray, ctol: float) -> BoolArray:
         """Which points meet the bounds and the integrality, and the linear constraints within `ctol`."""

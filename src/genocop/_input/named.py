@@ -3,15 +3,13 @@
 import dataclasses
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from .by_name import ByName, PairByName, SlopesByName
 from .coding import Code, Coding, Kind, is_number, label
-from .form import LinearBlock, NonlinearBlock, StandardForm
-from .simulation import Simulation
+from .form import LinearBlock, StandardForm
 from .size import MAX_ENTRIES, MAX_VARIABLES
 from .standardize import standard_form
 from .variables import Choice, Integer, Linear, Real, Variable, Variables
@@ -25,6 +23,8 @@ def named_form(
     args: object,
     vectorized: object,
     jac: object,
+    objective: object,
+    limits: object,
 ) -> StandardForm:
     _check(variables)
     is_single = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
@@ -43,18 +43,12 @@ def named_form(
         vectorized,
         [code.kind != "real" for code in coding.owners],
         jac,
+        objective,
+        limits,
     )
-    if isinstance(simulation := getattr(fun, "__self__", None), Simulation):
-        simulation.simulate = ByName(_unwrapped(simulation), coding)
-    else:
-        form = dataclasses.replace(form, fun=(PairByName if form.jac is True else ByName)(form.fun, coding))
-    blocks = [
-        _wrapped(block, coding) if isinstance(block, NonlinearBlock) else block for block in form.blocks
-    ]
     return dataclasses.replace(
         form,
-        jac=SlopesByName(form.jac, coding) if callable(form.jac) else form.jac,
-        blocks=(*blocks, *(_own_rows(code, coding) for code in coding.codes if code.width > 1)),
+        blocks=(*form.blocks, *(_own_rows(code, coding) for code in coding.codes if code.width > 1)),
         coding=coding,
         logs=np.array([isinstance(v := variables[code.name], Real) and v.log for code in coding.owners]),
     )
@@ -152,15 +146,3 @@ def _own_rows(code: Code, coding: Coding) -> LinearBlock:
     lower = np.full(len(matrix), float(code.kind == "flags"))
     upper = np.full(len(matrix), 1.0 if code.kind == "flags" else np.inf)
     return LinearBlock(f"the options of {code.name!r}", matrix, lower, upper)
-
-
-def _wrapped(block: NonlinearBlock, coding: Coding) -> NonlinearBlock:
-    if isinstance(getattr(block.fun, "__self__", None), Simulation):
-        return block
-    jac = None if block.jac is None else SlopesByName(block.jac, coding)
-    return dataclasses.replace(block, fun=ByName(block.fun, coding), jac=jac)
-
-
-def _unwrapped(simulation: Simulation) -> Callable[..., object]:
-    """A copy of a problem has the same simulation."""
-    return simulation.simulate.fun if isinstance(simulation.simulate, ByName) else simulation.simulate

@@ -1,7 +1,8 @@
 """A problem as the user states it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -10,14 +11,17 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from .._display import constructor_call, readable
 from . import StandardForm
-from .arrays import limits
+from .arrays import limits as read_limits
+from .goal import Limits, OneObjective
 from .named import named_form
 from .reprs import abridged
 from .simulation import Simulation
 from .standardize import standard_form
 from .variables import Linear, Variables
 
-Objective: TypeAlias = Callable[..., ArrayLike | tuple[ArrayLike, ArrayLike | Mapping[str, object]]]
+Objective: TypeAlias = Callable[
+    ..., ArrayLike | Mapping[str, object] | tuple[ArrayLike, ArrayLike | Mapping[str, object]]
+]
 Jacobian: TypeAlias = Callable[..., ArrayLike | Mapping[str, object]] | bool | None
 Start: TypeAlias = ArrayLike | Mapping[str, object]
 Constraint: TypeAlias = LinearConstraint | Linear | NonlinearConstraint | Bounds | Mapping[str, object]
@@ -38,8 +42,11 @@ class Problem:
     ----------
     fun : callable
         The objective, ``fun(x, *args) -> float``. For `EvolutionaryOptimizer.pareto`, it returns several.
+        With `objective` or `limits`, it returns a dict of outputs by name.
     constraints, bounds, variables, x0, args, integrality, vectorized, jac
         As for `minimize`.
+    objective, limits
+        What is wanted of the named outputs, as for `minimize`, or for `pareto`.
 
     Raises
     ------
@@ -77,27 +84,42 @@ class Problem:
     integrality: ArrayLike | None = None
     vectorized: bool = False
     jac: Jacobian = None
-    _form: StandardForm = field(init=False, repr=False)
+    objective: OneObjective | Sequence[OneObjective] | None = None
+    limits: Limits | None = None
 
     def __post_init__(self) -> None:
-        stated = self.x0, self.args, self.vectorized
+        if isinstance(self.constraints, Iterator):
+            object.__setattr__(self, "constraints", list(self.constraints))
+        self._keep_bounds(self._form)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle holds only what the user has stated, so it does not depend on the standard form."""
+        return {name: value for name, value in vars(self).items() if name != "_form"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if isinstance(form := vars(self).pop("_form", None), StandardForm):
+            self._keep_bounds(form)
+
+    @cached_property
+    def _form(self) -> StandardForm:
+        stated, goal = (self.x0, self.args, self.vectorized), (self.objective, self.limits)
         if self.variables is None:
             if isinstance(self.x0, Mapping):
                 raise TypeError("x0 can be a dict only with variables=")
-            form = standard_form(self.fun, self.constraints, self.bounds, *stated, self.integrality, self.jac)
-        elif self.bounds is not None or self.integrality is not None:
+            return standard_form(
+                self.fun, self.constraints, self.bounds, *stated, self.integrality, self.jac, *goal
+            )
+        if self.bounds is not None or self.integrality is not None:
             raise ValueError(
                 "give either variables, or bounds and integrality: each variable has its own range"
             )
-        else:
-            form = named_form(self.fun, self.constraints, self.variables, *stated, self.jac)
-        if isinstance(getattr(self.fun, "__self__", None), Simulation):
-            if any(block.keep_feasible.any() for block in form.nonlinear):
-                raise ValueError(
-                    "constraints of a simulation cannot have keep_feasible=True: it runs to find them out"
-                )
-            form = replace(form, is_simulation=True)
-        object.__setattr__(self, "_form", form)
+        return named_form(self.fun, self.constraints, self.variables, *stated, self.jac, *goal)
+
+    def _keep_bounds(self, form: StandardForm) -> None:
+        """An iterator, such as a `zip`, can be read only once."""
+        if isinstance(self.bounds, Iterator):
+            object.__setattr__(self, "bounds", np.column_stack([form.lower, form.upper]))
 
     def __repr__(self) -> str:
         return constructor_call(self, abridged)
@@ -118,7 +140,8 @@ class Problem:
     ) -> "Problem":
         """Make a problem whose objective and constraints come from one function.
 
-        The simulation runs once for both, and ``nfev`` and ``maxfev`` count its runs.
+        The simulation runs once for both, and ``nfev`` and ``maxfev`` count its runs. Outputs with
+        names are easier to follow: see ``objective`` and ``limits`` in `minimize`.
 
         Parameters
         ----------
@@ -129,8 +152,8 @@ class Problem:
         ub : float or array_like of shape (m,), default: 0.0
             The upper limits of the values. Equal limits make an equality.
         constraints : constraint or sequence of constraints, default: ()
-            Further constraints, as for `minimize`. No nonlinear one may have ``keep_feasible=True``. In the
-            result, the simulation's values are constraint 0, and these follow.
+            Further constraints, as for `minimize`. In the result, the simulation's values are constraint 0,
+            and these follow.
         bounds, variables, x0, args, integrality, vectorized
             As for `minimize`.
 
@@ -158,9 +181,9 @@ class Problem:
         others = (
             [] if constraints is None else constraints if isinstance(constraints, Sequence) else [constraints]
         )
-        own = NonlinearConstraint(simulation.constraints, *limits("from_simulation", lb, ub))
+        own = NonlinearConstraint(simulation.constraints, *read_limits("from_simulation", lb, ub))
         return Problem(
-            simulation.objective,
+            simulation,
             [own, *others],
             bounds=bounds,
             variables=variables,

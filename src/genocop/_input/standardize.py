@@ -1,14 +1,17 @@
 """Assembling the standard form from a problem's arguments."""
 
 import reprlib
+from dataclasses import replace
 
 import numpy as np
 
 from .._types import FloatArray
 from .arrays import stretch, vector
 from .checks import check_flag
-from .constraints import Box, read_bounds, read_constraints
+from .constraints import Box, read_bounds, read_constraints, read_limits
 from .form import LinearBlock, NonlinearBlock, StandardForm
+from .goal import Goal
+from .simulation import Simulation
 from .size import check_length
 
 
@@ -21,6 +24,8 @@ def standard_form(
     vectorized: object,
     integrality: object,
     jac: object,
+    objective: object,
+    limits: object,
 ) -> StandardForm:
     if not callable(fun):
         raise TypeError(f"fun must be callable, got {reprlib.repr(fun)}")
@@ -29,7 +34,22 @@ def standard_form(
         raise TypeError(f"jac must be callable, True or None, got {reprlib.repr(jac)}")
     check_length("x0", x0)
     check_length("integrality", integrality)
-    items = read_constraints(constraints)
+    items, goal = read_constraints(constraints), None
+    if objective is not None or limits is not None:
+        limited = read_limits({} if limits is None else limits)
+        items, goal = [*items, *limited.values()], Goal.of(objective, limited)
+        if not (goal.quantities or goal.limited):
+            raise ValueError("limits must not be empty if there is no objective")
+        if jac is not None and jac is not False:
+            raise ValueError("jac must be None with objective or limits, since fun then returns only outputs")
+    if isinstance(fun, Simulation):
+        own = fun.constraints
+        items = [
+            replace(item, fun=None) if isinstance(item, NonlinearBlock) and item.fun == own else item
+            for item in items
+        ]
+        if any(isinstance(item, NonlinearBlock) and item.fun is None for item in items):
+            args, fun = fun.args, fun.simulate
     box = None if bounds is None else read_bounds("bounds", bounds)
     start = None if x0 is None else vector("x0", x0)
     if start is not None and not np.isfinite(start).all():
@@ -51,6 +71,7 @@ def standard_form(
             for item in items
         ),
         np.broadcast_to(marks == 1, count).copy(),
+        goal,
         jac=jac if callable(jac) else True if jac else None,
     )
 

@@ -1,34 +1,29 @@
 """Building the result of a run with several objectives, from the report on its first."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._core.status import Status
 from .._evaluation.evaluator import Evaluator
+from .._evaluation.pareto_set import Solutions
+from .._evaluation.tables import by_name
 from .._input import LinearBlock, StandardForm
 from .._types import FloatArray
 from .history import HistoryRecorder
 from .names import shown
+from .outputs import outputs_at
 from .pareto_result import ParetoResult
 from .report import report
-from .result import OptimizeResult
-
-if TYPE_CHECKING:
-    from .._evaluation.pareto_set import Solutions
-
-FRONT = "front"
-"""The key under which a report carries (x, fun, errors, each constraint function's largest violations)."""
+from .result import FRONT, OptimizeResult
 
 
 def report_front(
-    evaluator: Evaluator, ending: Status, found: "Solutions | None", history: HistoryRecorder
+    evaluator: Evaluator, ending: Status, found: Solutions | None, history: HistoryRecorder
 ) -> OptimizeResult:
     """The report on the first objective says why the run ended, and what fails if nothing is feasible."""
     result = report(evaluator, ending, None, history, has_front=found is not None)
     if found is not None:
         worst = evaluator.all_rows.by_constraint(found.violations.max(axis=0))
-        result[FRONT] = found.x, found.fun, found.errors, worst
+        result[FRONT] = found.x, found.fun, found.errors, outputs_at(evaluator, found.x, found.fun), worst
     return result
 
 
@@ -37,7 +32,7 @@ def front_result(form: StandardForm, report: OptimizeResult) -> ParetoResult:
     count = report.evaluations.fun.shape[1]
     front = report.get(FRONT)
     if isinstance(front, tuple):
-        xs, fun, errors, nonlinear = front
+        xs, fun, errors, outputs, nonlinear = front
         known = iter(nonlinear)
         constr = [
             _largest(block, xs) if isinstance(block, LinearBlock) else next(known) for block in form.blocks
@@ -45,12 +40,13 @@ def front_result(form: StandardForm, report: OptimizeResult) -> ParetoResult:
         maxcv = float(np.concatenate([np.zeros(1), *constr]).max())
     else:
         xs, fun, errors = np.empty((0, len(form.lower))), np.empty((0, count)), np.empty((0, count))
+        outputs = []
     order = np.lexsort(fun.T[::-1]) if len(fun) else np.empty(0, dtype=np.intp)
     report = shown(form, OptimizeResult(report, constr=constr))
     xs = xs[order] if form.coding is None else form.coding.numbers(xs[order])
     return ParetoResult(
         xs,
-        fun[order],
+        fun[order] * (1.0 if form.goal is None else form.goal.signs),
         errors[order],
         {} if form.coding is None else form.coding.table(xs),
         len(xs) > 0 and status is not Status.UNBOUNDED,
@@ -63,6 +59,7 @@ def front_result(form: StandardForm, report: OptimizeResult) -> ParetoResult:
         maxcv,
         report.constr,
         report.evaluations,
+        by_name(outputs[row] for row in order),
     )
 
 

@@ -1,54 +1,39 @@
-"""Results and evaluations in the user's numbers, where the search has worked on columns."""
+"""A result in the user's terms, where the search has worked on columns and has minimized."""
 
-import numpy as np
+import dataclasses
 
-from .._evaluation.evaluations import Evaluations, coding_of, take_rows, with_coding
+from .._evaluation.evaluations import Evaluations, details_of, with_details
 from .._input import StandardForm
-from .._input.coding import Coding
 from .result import OptimizeResult
 
 
-def shown(form: StandardForm, result: OptimizeResult) -> OptimizeResult:
-    if (coding := form.coding) is None:
-        return result
-    own_rows = sum(code.width > 1 for code in coding.codes)
-    evaluations = with_coding(result.evaluations, coding.numbers(result.evaluations.x), coding)
-    evaluations.x.flags.writeable = False
-    result.update(
-        variables=coding.named(result.x),
-        x=coding.numbers(result.x[None])[0],
-        population=coding.numbers(result.population),
-        constr=result.constr[: len(result.constr) - own_rows],
-        evaluations=evaluations,
-    )
+def shown(form: StandardForm, report: OptimizeResult) -> OptimizeResult:
+    result = OptimizeResult(report)
+    result.evaluations = _shown_evaluations(form, report.evaluations)
+    if form.sign < 0:
+        result.fun = -report.fun
+        result.population_energies = -report.population_energies
+        result.history = dataclasses.replace(report.history, fun=-report.history.fun)
+    if (coding := form.coding) is not None:
+        result.variables = coding.named(report.x)
+        result.x = coding.numbers(report.x[None])[0]
+        result.population = coding.numbers(report.population)
+        result.constr = report.constr[: len(report.constr) - sum(code.width > 1 for code in coding.codes)]
     return result
 
 
-def in_columns(given: Evaluations, coding: Coding) -> Evaluations:
-    """Earlier evaluations, matched by name if they have names. Those with a dropped option are left out."""
-    numbers, earlier = given.x, coding_of(given)
-    if earlier is not None:
-        if earlier.slices.keys() != coding.slices.keys():
-            raise ValueError(
-                f"warm_start has the variables {list(earlier.slices)}, "
-                f"but the problem has {list(coding.slices)}"
-            )
-        old = {code.name: (code, column) for code, column in zip(earlier.codes, numbers.T, strict=True)}
-        columns = []
-        for code in coding.codes:
-            own, column = old[code.name]
-            if own.kind == "flags" or code.kind == "flags":
-                places = {repr(name): place for place, name in enumerate(code.labels)}
-                known = [places.get(repr(name), np.nan) for name in own.labels]
-                is_same = own.kind == code.kind
-                column = np.array(known)[column.astype(np.intp)] if is_same else np.full(len(column), np.nan)
-            columns.append(column)
-        numbers = np.column_stack(columns)
-    elif numbers.shape[1] != len(coding.codes):
-        raise ValueError(
-            f"warm_start has {numbers.shape[1]} variables, but the problem has {len(coding.codes)}"
-        )
-    xs = coding.columns(numbers)
-    is_choice = np.array([bool(code.options) for code in coding.owners])
-    rows = np.flatnonzero(~np.isnan(xs[:, is_choice]).any(axis=1))
-    return with_coding(take_rows(given, rows), xs[rows], None)
+def _shown_evaluations(form: StandardForm, evaluations: Evaluations) -> Evaluations:
+    coding, goal = form.coding, form.goal
+    if coding is None and goal is None:
+        return evaluations
+    details = details_of(evaluations)._replace(coding=coding)
+    x = evaluations.x if coding is None else coding.numbers(evaluations.x)
+    fun, tables = evaluations.fun, evaluations.constraints
+    if goal is not None:
+        details = details._replace(objectives=goal.names, signs=goal.signs)
+        fun = fun * goal.signs
+        tables = {block.name: tables[block.name] for block in form.nonlinear if block.output is None}
+    x.flags.writeable = fun.flags.writeable = False
+    return with_details(
+        dataclasses.replace(evaluations, x=x, fun=fun, constraints=tables), **details._asdict()
+    )

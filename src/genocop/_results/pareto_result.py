@@ -1,25 +1,29 @@
 """What `pareto` returns."""
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.status import Status
 from .._display import readable
-from .._evaluation.evaluations import Evaluations, data_frame, objective_columns
+from .._evaluation.evaluations import Evaluations, details_of
+from .._evaluation.returns import output
+from .._evaluation.tables import data_frame, flattened
 from .._input.arrays import float_array
-from .._input.checks import check_count
+from .._input.checks import check_choice, check_count
+from .._input.constraints import read_limits
+from .._input.goal import Output
 from .._input.reprs import by_name, numbers
 from .._types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+FrontLimits: TypeAlias = Mapping[int, float] | Mapping[str, float | tuple[float | None, float | None]]
 _MOST_EXACT = 4  # Objectives. With more, an exact hypervolume of a large front can take hours.
 
 
@@ -38,6 +42,8 @@ class ParetoPoint:
         Its objectives.
     variables : dict
         Its values by name, if the problem has ``variables``; otherwise empty.
+    outputs : dict
+        Its outputs by name, if the problem has an ``objective``; otherwise empty.
 
     Examples
     --------
@@ -57,10 +63,15 @@ class ParetoPoint:
     x: FloatArray
     fun: FloatArray
     variables: dict[str, object]
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"outputs": {}, **state})
 
     def __repr__(self) -> str:
         point = f"variables={by_name(self.variables)}" if self.variables else f"x={numbers(self.x)}"
-        return f"ParetoPoint(index={self.index}, {point}, fun={numbers(self.fun)})"
+        outputs = f", outputs={by_name(self.outputs)}" if self.outputs else ""
+        return f"ParetoPoint(index={self.index}, {point}, fun={numbers(self.fun)}{outputs})"
 
 
 @readable
@@ -68,14 +79,14 @@ class ParetoPoint:
 class ParetoResult:
     """The result of `pareto`: the feasible points that no feasible point evaluated dominates.
 
-    The points are sorted by their first objective, and ``len`` gives their number.
+    The points are sorted from the best in the first objective on, and ``len`` gives their number.
 
     Attributes
     ----------
     x : ndarray of shape (points, n)
         The points, one a row. There are none if no point was feasible.
     fun : ndarray of shape (points, objectives)
-        Their objectives.
+        Their objectives. One that is maximized has its own sign.
     fun_error : ndarray of shape (points, objectives)
         With ``noisy=True``, where `fun` holds estimates, their standard errors, or NaN for a point that was
         not repeated. Otherwise 0.
@@ -102,6 +113,8 @@ class ParetoResult:
         The same for each value of each constraint, in the order given.
     evaluations : Evaluations
         Every point evaluated, after those of a ``warm_start``, as in `OptimizeResult`.
+    outputs : dict of str to ndarray
+        For a problem with an ``objective``, each output's values at the points, by name; otherwise empty.
 
     See Also
     --------
@@ -138,6 +151,10 @@ class ParetoResult:
     maxcv: float
     constr: list[FloatArray]
     evaluations: Evaluations
+    outputs: dict[str, FloatArray] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({"outputs": {}, **state})
 
     def __len__(self) -> int:
         return len(self.x)
@@ -148,6 +165,8 @@ class ParetoResult:
     def __repr__(self) -> str:
         shown: dict[str, object] = {name: getattr(self, name) for name in ("message", "success")}
         shown |= {"status": self.status.name, "points": len(self)}
+        if details_of(self.evaluations).objectives:
+            shown["objectives"] = ", ".join(objective_names(self))
         if len(self):
             shown |= {"least fun": self.fun.min(axis=0), "greatest fun": self.fun.max(axis=0)}
         shown |= {name: getattr(self, name) for name in ("maxcv", "nit", "nfev", "ncev")}
@@ -174,7 +193,10 @@ class ParetoResult:
         if not -len(self) <= index < len(self):
             raise IndexError(f"index must be below the number of points, {len(self)}, got {index}")
         named = {name: own[index] for name, own in self.variables.items()}
-        return ParetoPoint(int(index) % len(self), self.x[index].copy(), self.fun[index].copy(), named)
+        outputs = {name: output(own[index]) for name, own in self.outputs.items()}
+        return ParetoPoint(
+            int(index) % len(self), self.x[index].copy(), self.fun[index].copy(), named, outputs
+        )
 
     def subset(self, count: int) -> "ParetoResult":
         """Thin the front to a few well-spread points.
@@ -193,7 +215,7 @@ class ParetoResult:
         from .._fronts.choosing import even_subset
 
         check_count("count", count)
-        return self._take(even_subset(self.fun, int(count))) if count < len(self) else self
+        return self._take(even_subset(self.fun * self._signs, int(count))) if count < len(self) else self
 
     def knee(self) -> ParetoPoint:
         """Return the best compromise between the objectives.
@@ -215,17 +237,18 @@ class ParetoResult:
         from .._fronts.choosing import knee
 
         self._check_any()
-        return self.point(knee(self.fun))
+        return self.point(knee(self.fun * self._signs))
 
-    def best(self, objective: int, limits: Mapping[int, float] | None = None) -> ParetoPoint:
-        """Return the point with the least value of one objective, among those within limits.
+    def best(self, objective: int | str, limits: FrontLimits | None = None) -> ParetoPoint:
+        """Return the best point in one objective, among those within limits.
 
         Parameters
         ----------
-        objective : int
-            The objective to minimize, as a column of `fun`, counted from 0.
-        limits : dict of int to float, optional
-            The greatest value allowed for some objectives, by column, as in ``{1: 250.0}``.
+        objective : int or str
+            The objective, by name or as a column of `fun`, counted from 0.
+        limits : dict, optional
+            The worst value allowed for some objectives, as in ``{1: 250.0}`` or ``{"mass": 250.0}``. Any
+            named output can have a pair instead, as in ``{"gain": (65, None)}``.
 
         Returns
         -------
@@ -240,15 +263,23 @@ class ParetoResult:
         self._check_any()
         if not isinstance(limits, Mapping | None):
             raise TypeError(f"limits must be a dict such as {{1: 250.0}}, got {limits!r}")
-        count, most = self.fun.shape[1], dict(limits or {})
-        for place in (objective, *most):
-            if not (isinstance(place, int | np.integer) and 0 <= place < count):
-                raise ValueError(f"an objective must be given by its place, 0 to {count - 1}, got {place!r}")
-        is_within = (self.fun[:, list(most)] <= float_array("limits", list(most.values()))).all(axis=1)
+        column, is_within, ranges = self._column(objective), np.ones(len(self), dtype=bool), []
+        for key, limit in (limits or {}).items():
+            if isinstance(key, str) and isinstance(limit, tuple | list):
+                check_choice("each name in limits", key, self.outputs)
+                block, values = read_limits({key: limit})[key], self.outputs[key].reshape(len(self), -1)
+                is_within &= ((values >= block.lower) & (values <= block.upper)).all(axis=1)
+            else:
+                values, sign = self.fun[:, self._column(key)], self._signs[self._column(key)]
+                is_within &= sign * values <= sign * float_array("limits", limit)
+            ranges.append(
+                f"{values.min():.6g} to {values.max():.6g} for {key if isinstance(key, str) else f'objective {key}'}"
+            )
         if not is_within.any():
-            least = ", ".join(f"{self.fun[:, place].min():.6g} for objective {place}" for place in most)
-            raise ValueError(f"no point of the front is within limits={most}. Its least values are {least}")
-        return self.point(int(np.where(is_within, self.fun[:, objective], math.inf).argmin()))
+            raise ValueError(f"no point of the front is within limits={limits}. It has {', '.join(ranges)}")
+        return self.point(
+            int(np.where(is_within, self.fun[:, column] * self._signs[column], np.inf).argmin())
+        )
 
     def hypervolume(self, reference: ArrayLike) -> float:
         """Measure the volume that the front dominates, by which runs on one problem can be compared.
@@ -256,7 +287,7 @@ class ParetoResult:
         Parameters
         ----------
         reference : array_like of shape (objectives,)
-            The far corner of the volume. Only points that are below it in every objective count.
+            The far corner of the volume. Only points that are better in every objective count.
 
         Returns
         -------
@@ -270,7 +301,8 @@ class ParetoResult:
             return 0.0
         if corner.shape != self.fun.shape[1:] or not np.isfinite(corner).all():
             raise ValueError(f"reference must be {self.fun.shape[1]} finite numbers, got {reference!r}")
-        if not len(inside := self.fun[(self.fun < corner).all(axis=1)]):
+        corner, fun = corner * self._signs, self.fun * self._signs
+        if not len(inside := fun[(fun < corner).all(axis=1)]):
             return 0.0
         halves = inside / 2 - corner / 2  # A whole difference can overflow.
         sides = -halves.min(axis=0)
@@ -284,19 +316,48 @@ class ParetoResult:
         -------
         pandas.DataFrame
             A row for each point. The columns are the variables, by name or as ``x[0]``, ``x[1]`` and so on,
-            then ``fun[0]``, ``fun[1]`` and so on, and in a noisy run ``fun_error[0]`` and so on.
+            then any named outputs, then ``fun[0]``, ``fun[1]`` and so on for the objectives that are not
+            among those, and in a noisy run ``fun_error[0]`` and so on.
         """
-        errors = objective_columns(self.fun_error, "fun_error") if self.fun_error.any() else {}
-        return data_frame(self.x, self.variables, objective_columns(self.fun) | errors)
+        objectives = zip(objective_names(self), flattened("fun", self.fun).items(), strict=True)
+        columns = dict(column for name, column in objectives if name not in self.outputs)
+        columns |= flattened("fun_error", self.fun_error) if self.fun_error.any() else {}
+        return data_frame(self.x, self.variables, self.outputs, columns)
+
+    @property
+    def _signs(self) -> FloatArray:
+        return np.array(details_of(self.evaluations).signs or [1.0] * self.fun.shape[1])
+
+    def _column(self, objective: object) -> int:
+        names = objective_names(self)
+        if isinstance(objective, str) and details_of(self.evaluations).objectives:
+            check_choice("an objective's name", objective, names)
+            return names.index(objective)
+        if not (isinstance(objective, int | np.integer) and 0 <= objective < len(names)):
+            raise ValueError(
+                f"an objective must be given by its place, 0 to {len(names) - 1}, got {objective!r}"
+            )
+        return int(objective)
 
     def _take(self, rows: IntArray) -> "ParetoResult":
         named: dict[str, Sequence[object]] = {
             name: [own[row] for row in rows] for name, own in self.variables.items()
         }
+        outputs = {name: own[rows] for name, own in self.outputs.items()}
         return dataclasses.replace(
-            self, x=self.x[rows], fun=self.fun[rows], fun_error=self.fun_error[rows], variables=named
+            self,
+            x=self.x[rows],
+            fun=self.fun[rows],
+            fun_error=self.fun_error[rows],
+            variables=named,
+            outputs=outputs,
         )
 
     def _check_any(self) -> None:
         if not len(self):
             raise ValueError(f"the result has no points. {self.message}")
+
+
+def objective_names(result: ParetoResult) -> list[str]:
+    names = details_of(result.evaluations).objectives or [""] * result.fun.shape[1]
+    return [name or f"fun[{place}]" for place, name in enumerate(names)]

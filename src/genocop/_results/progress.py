@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from .._evaluation.budget import Budget
 from .._evaluation.incumbent import Record
+from .._input import StandardForm
 
 logger = logging.getLogger("genocop")
 logger.addHandler(logging.NullHandler())
@@ -19,8 +20,11 @@ _NO_STREAM = (AttributeError, OSError, ValueError)  # None, a broken pipe, or a 
 class Progress:
     """A bar that redraws itself in a terminal or notebook, and is a line every few seconds in a log file."""
 
-    def __init__(self, budget: Budget, shows: bool) -> None:
-        self._budget, self._shows = budget, shows
+    def __init__(self, form: StandardForm, budget: Budget, shows: bool) -> None:
+        self._budget = budget
+        self._shows = shows
+        self._sign = form.sign
+        self._best_label = "best" if form.objective_name == "fun" else f"best {form.objective_name}"
         self._redraws = shows and (_is_terminal() or "ipykernel" in sys.modules)
         self._shown, self._width = -math.inf, 0
         self._best: Record | None = None
@@ -35,7 +39,8 @@ class Progress:
     def _update(self, best: Record | None) -> None:
         previous, self._best = self._best, best
         if best is not previous and best is not None:
-            logger.debug("evaluation %d: best %.10g, violation %.3g", self._budget.nfev, best.fun, best.maxcv)
+            figures = self._budget.nfev, self._best_label, self._sign * best.fun, best.maxcv
+            logger.debug("evaluation %d: %s %.10g, violation %.3g", *figures)
         if self._shows and time.monotonic() - self._shown >= (0.2 if self._redraws else _LOG_FILE_INTERVAL):
             self._draw(final=False)
 
@@ -50,7 +55,7 @@ class Progress:
         fun, maxcv = figures or ((math.nan, math.nan) if best is None else (best.fun, best.maxcv))
         uses = ((budget.nfev, budget.maxfev), (budget.nit, budget.maxiter), (budget.elapsed, budget.maxtime))
         share = max((min(used / limit, 1.0) for used, limit in uses if limit), default=None)
-        text = f"{budget.nfev} evaluations, best {fun:.8g}, violation {maxcv:.2g}"
+        text = f"{budget.nfev} evaluations, {self._best_label} {self._sign * fun:.8g}, violation {maxcv:.2g}"
         if self.front_size is not None:
             size = self.front_size()
             text = f"{budget.nfev} evaluations, " + (

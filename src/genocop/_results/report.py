@@ -10,12 +10,13 @@ from .._core.status import BROKEN_OFF, Status
 from .._evaluation.budget import Budget
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.incumbent import Record
-from .._evaluation.repeats import largest_disagreement
 from .._evaluation.store import MEMORY_CAP, Store
-from .._input import LinearBlock, StandardForm
+from .._input import LinearBlock, NonlinearBlock, StandardForm
 from .._input.form import row_name
 from .._types import EPS, FloatArray
 from .history import HistoryRecorder
+from .outputs import outputs_at
+from .remarks import advice, on_noise, the_objective
 from .result import OptimizeResult
 
 _MAX_NAMED = 12
@@ -34,9 +35,6 @@ MESSAGES = {
     Status.NOT_FINITE: "The objective was NaN or infinite at every feasible point evaluated.",
     Status.UNBOUNDED: "The objective seems to fall without limit: check for a missing bound or constraint.",
 }
-IDLE_WORKERS = (
-    " Most of the workers were idle. Set batch_size to their number, or to 'workers', to finish sooner."
-)
 
 
 def report(
@@ -50,11 +48,13 @@ def report(
     `has_front` says whether it has a valid answer.
     """
     form, space, ctol, best = evaluator.form, evaluator.space, evaluator.ctol, evaluator.incumbent.best
-    rows = evaluator.caller.rows
+    rows = evaluator.layout.rows
     if best is None or rows is None:
         x, fun, nonlinear = evaluator.expand(space.polytope.centre[None])[0], math.nan, None
     else:
-        x, fun, nonlinear = best.x.copy(), best.fun, rows.by_constraint(best.violations)
+        # A simulation that a rule has barred says nothing of its limits.
+        violations = np.where(rows.is_simulated & (not best.has_objective), np.nan, best.violations)
+        x, fun, nonlinear = best.x.copy(), best.fun, rows.by_constraint(violations)
     constr = violations_at(form, x, nonlinear)
     maxcv = _largest(constr)
     was_cut_short = Status.MAXFEV <= ending <= Status.WORKERS_LOST and ending is not Status.RUNNING
@@ -72,43 +72,31 @@ def report(
         if ending in BROKEN_OFF:
             status = ending
         message = f"{failure} {message}" if was_cut_short else failure
-    message += _advice(evaluator)
-    failures = evaluator.failures
+    if status is Status.UNBOUNDED and form.sign < 0:
+        message = message.replace("seems to fall", "seems to rise")
+    if status in (Status.UNBOUNDED, Status.NOT_FINITE):
+        message = message.replace("The objective", the_objective(form))
+    if status is Status.TARGET_REACHED and form.goal is not None and not form.goal.quantities:
+        message = "A point within the limits was found."
+    message += advice(evaluator)
+    caller = evaluator.caller
     has_no_number = not math.isfinite(fun) and (best is None or math.isnan(fun))
-    if failures.count and status is not Status.RUNNING and has_no_number:
+    if caller.failures and status is not Status.RUNNING and has_no_number:
         status, message = Status.NOT_FINITE, "Every point failed or gave no number."
     if ending is not Status.RUNNING:
-        message += _on_noise(evaluator, status)
-    if failures.count:
-        message += (
-            f" {failures.count} calls raised an exception and were skipped; the last was {failures.last}"
-        )
+        message += on_noise(evaluator, status)
+    if caller.failures:
+        message += f" {caller.failures} calls raised an exception and were skipped; the last was {caller.last_failure}"
     points = np.empty((0, len(x))) if population is None else evaluator.expand(population.points)
     energies = np.empty(0) if population is None else population.objective.copy()
     success = is_valid and status is not Status.UNBOUNDED
-    budget, store = evaluator.budget, evaluator.caller.store
+    budget, store = evaluator.budget, evaluator.store
     result = build_result(x, fun, success, status, message, constr, budget, points, energies, history, store)
+    if best is not None and has_front is None:
+        result.outputs = outputs_at(evaluator, x[None], np.array([[fun]]), best.residuals[None])[0]
     if form.is_noisy:
         result["fun_error"] = math.nan if evaluator.incumbent.estimated is None else evaluator.incumbent.error
     return result
-
-
-def _on_noise(evaluator: Evaluator, status: Status) -> str:
-    rows = evaluator.caller.rows
-    if evaluator.form.is_noisy:
-        if status is Status.INFEASIBLE and rows is not None and rows.equalities.any():
-            return (
-                " The estimate of a noisy equality is never exact: set ctol to the miss that you can accept."
-            )
-        return ""
-    if (values := largest_disagreement(evaluator.caller.store)) is not None:
-        return (
-            f" A function gave both {values[0]:.8g} and {values[1]:.8g} at one point, so the result may be a "
-            "lucky draw. If the outputs are random, pass noisy=True."
-        )
-    if jitter := evaluator.scales.jitter[0]:
-        return f" The objective jitters by about {jitter:.1g}. If that is random, pass noisy=True."
-    return ""
 
 
 def _has_run_away(evaluator: Evaluator) -> bool:
@@ -120,22 +108,6 @@ def _has_run_away(evaluator: Evaluator) -> bool:
     # Far out, a strip between two facets is thinner than the rounding of a point in it.
     rounding = 16 * EPS * np.abs(polytope.normals) @ np.abs(feasible.point)
     return space.is_exhausted or bool((rounding > polytope.slack(polytope.centre)).any())
-
-
-def _advice(evaluator: Evaluator) -> str:
-    form, text = evaluator.form, ""
-    if (form.lower == form.upper).all():
-        text = " All variables are fixed by their bounds, so there was nothing to search."
-        if len(form.lower) == 2:
-            text += " bounds takes a (min, max) pair for each variable: for two arrays, use Bounds(lb, ub)."
-    unsettled = evaluator.incumbent.unsettled
-    if unsettled is not None and unsettled.maxcv > evaluator.ctol:
-        text += (
-            f" A point with fun = {unsettled.fun:.10g} misses the constraints by {unsettled.maxcv:.3g}, "
-            f"which is only their rounding error but exceeds ctol = {evaluator.ctol:g}. Raise ctol to "
-            "accept it."
-        )
-    return text
 
 
 def _tiny_faults(evaluator: Evaluator, best: Record) -> list[str]:
@@ -194,11 +166,17 @@ def _largest(constr: list[FloatArray]) -> float:
 
 def _faults(form: StandardForm, constr: list[FloatArray], ctol: float) -> list[str]:
     return [
-        row_name(block.name, int(row), len(values))
+        _value_name(block, int(row), len(values))
         + (f" by {values[row]:.3g}" if np.isfinite(values[row]) else " (NaN or infinite)")
         for block, values in zip(form.blocks, constr, strict=True)
         for row in np.flatnonzero(values > ctol)
     ]
+
+
+def _value_name(block: LinearBlock | NonlinearBlock, row: int, count: int) -> str:
+    if isinstance(block, LinearBlock) or block.output is None:
+        return row_name(block.name, row, count)
+    return f"the limit on {block.output}" + f"[{row}]" * (count > 1)
 
 
 def listed(names: list[str]) -> str:
@@ -239,6 +217,7 @@ def build_result(
         fun_error=0.0,
         x=x,
         variables={},
+        outputs={},
         maxcv=maxcv,
         constr=constr,
         nit=budget.nit,

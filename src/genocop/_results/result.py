@@ -1,11 +1,13 @@
 """What a run returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._core.status import Status
 from .._display import readable
 from .._evaluation.evaluations import Evaluations
+from .._input.goal import Output
 from .._input.reprs import arrays, by_name, numbers
 from .._types import FloatArray, IntArray
 
@@ -14,6 +16,9 @@ if TYPE_CHECKING:
     _ScipyResult = dict[str, object]
 else:
     from scipy.optimize import OptimizeResult as _ScipyResult
+
+FRONT = "front"
+"""The key under which a report carries a front: (x, fun, errors, outputs, the constraints' violations)."""
 
 
 @readable
@@ -76,8 +81,11 @@ class OptimizeResult(_ScipyResult):
     variables : dict
         The values at `x` by name, if the problem has ``variables``; otherwise empty. `x` then has a number
         for each: its value or, for a `Choice` that is not of numbers, the option's index in the list.
+    outputs : dict
+        All the outputs at `x` by name, if the problem has an ``objective`` or ``limits``; otherwise empty.
+        With ``noisy=True``, they are estimated means.
     fun : float
-        The objective at `x`; NaN if it could not be called there.
+        The objective at `x`, with its own sign if it is maximized; NaN if it could not be called there.
     fun_error : float
         With ``noisy=True``, where `x`, `fun`, `maxcv` and `constr` are estimates, the standard error of
         `fun`, or NaN if there were too few calls to tell. Otherwise 0.
@@ -100,7 +108,8 @@ class OptimizeResult(_ScipyResult):
     maxcv : float
         The largest violation at `x` of any bound or constraint.
     constr : list of ndarray
-        The violations at `x`, with an array for each constraint in the order given. 0 means that it is met.
+        The violations at `x`, with an array for each constraint in the order given, and then for each
+        of ``limits``. 0 means that it is met.
     population : ndarray of shape (members, n)
         The points of the last generation, one a row.
     population_energies : ndarray of shape (members,)
@@ -128,6 +137,7 @@ class OptimizeResult(_ScipyResult):
 
     x: FloatArray
     variables: dict[str, object]
+    outputs: Mapping[str, Output]
     fun: float
     fun_error: float
     success: bool
@@ -150,8 +160,9 @@ class OptimizeResult(_ScipyResult):
             shown["status"] = status.name
         if "x" in shown:
             shown["x"] = numbers(shown["x"])
-        if isinstance(variables := shown.get("variables"), dict):
-            shown["variables"] = by_name(variables)
+        for name in ("variables", "outputs"):
+            if isinstance(named := shown.get(name), dict):
+                shown[name] = by_name(named)
         if isinstance(constr := shown.get("constr"), list):
             shown["constr"] = arrays(constr)
         for name in ("population", "population_energies"):

@@ -81,7 +81,7 @@ class _InspectedState(EngineState):
         super().__init__(inner.run, inner.handler, inner.size)
         self._inner, self._log, self.cycle_evaluations = inner, log, inner.cycle_evaluations
         self.takes_copies = inner.takes_copies
-        self._caller = Caller(log.problem._form, Budget(), inner.run.ctol)
+        self._caller = Caller(log.problem._form, Budget(), inner.run.ctol, keeps_points=False)
 
     def initialize(self) -> Population:
         if self._log.blames_handler:
@@ -142,7 +142,7 @@ class _InspectedState(EngineState):
         batch = self._caller.call(self.run.expand(known.points), True, None)
         if batch.failure is not None:
             raise batch.failure[0]
-        rows = self._caller.rows
+        rows = self._caller.layout.rows
         assert rows is not None
         require(
             _agree(known.objective, batch.objective)

@@ -18,7 +18,6 @@ from .._input.arrays import vector
 from .._input.checks import check_count, check_number
 from .._input.form import row_name
 from .._input.problem import Problem
-from .._types import FloatArray
 from .relaxation import Relaxation
 from .search_space import SearchSpace
 
@@ -177,7 +176,10 @@ def difficulty(
     omegas = [check_number("each of relaxations", omega, 0.0, 1.0) for omega in relaxations]
     samples, active_tol = check_count("samples", samples), check_number("active_tol", active_tol, 0.0)
     form, generator = problem._form, _generator(rng)
-    space, caller = SearchSpace(form.linear_system()), Caller(form, Budget(), check_number("ctol", ctol, 0.0))
+    space, caller = (
+        SearchSpace(form.linear_system()),
+        Caller(form, Budget(), check_number("ctol", ctol, 0.0), keeps_points=False),
+    )
     active, active_bounds = (None, None) if x is None else _active(form, space, caller, x, active_tol)
 
     relaxation = Relaxation(omegas)
@@ -189,13 +191,13 @@ def difficulty(
         if not form.nonlinear:
             relaxation.add(violations)
         elif len(allowed := xs[~violations.any(axis=1)]):
-            rows, residuals = _call(caller, allowed)
+            rows, residuals = caller.residuals(allowed)
             violations = rows.violations(residuals)
             relaxation.add(np.where(violations <= rows.strict_tolerance, 0.0, violations))
-    if caller.rows is None and len(allowed := space.allowed_points()):
-        _call(caller, allowed)
+    if caller.layout.rows is None and len(allowed := space.allowed_points()):
+        caller.residuals(allowed)
 
-    hits, step, layout = relaxation.count(0.0), relaxation.shortest_step(), caller.rows
+    hits, step, layout = relaxation.count(0.0), relaxation.shortest_step(), caller.layout.rows
     rho = hits / samples
     return Difficulty(
         variables=len(form.lower),
@@ -230,7 +232,7 @@ def _active(
         )
     names, residuals = list(space.names), space.residuals(xs)
     if form.nonlinear:
-        rows, nonlinear = _call(caller, xs)
+        rows, nonlinear = caller.residuals(xs)
         lengths = zip(form.nonlinear, (part.stop - part.start for part in rows.slices), strict=True)
         components = [row_name(block.name, row, length) for block, length in lengths for row in range(length)]
         names += [components[component] for component in rows.components]
@@ -238,15 +240,6 @@ def _active(
     on_bound = np.minimum(xs - form.lower, form.upper - xs) <= tolerance
     active = dict.fromkeys(names[row] for row in np.flatnonzero(np.abs(residuals) <= tolerance))
     return tuple(active), tuple(map(int, np.flatnonzero(on_bound)))
-
-
-def _call(caller: Caller, xs: FloatArray) -> tuple[Rows, FloatArray]:
-    batch = caller.call(xs, False, None)
-    if batch.failure is not None:
-        raise batch.failure[0]
-    assert caller.rows is not None
-    with np.errstate(all="ignore"):
-        return caller.rows, caller.rows.residuals(batch.values)
 
 
 def _count_inequalities(rows: Rows) -> int:

@@ -1,4 +1,4 @@
-"""The file format, which docs/long-runs.md describes. Every later release must read format 1."""
+"""The file format, which docs/checkpoint-format.md describes. Every later release must read format 1."""
 
 import contextlib
 import re
@@ -24,6 +24,7 @@ CREATE TABLE calls (
 CREATE TABLE jacobians (
     point INTEGER NOT NULL, function INTEGER NOT NULL, value BLOB NOT NULL, PRIMARY KEY (point, function)
 );
+CREATE TABLE outputs (point INTEGER PRIMARY KEY, shapes TEXT NOT NULL, value BLOB NOT NULL);
 """
 
 

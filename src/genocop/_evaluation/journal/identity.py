@@ -15,10 +15,8 @@ from pathlib import PurePath
 import numpy as np
 
 from ..._input import StandardForm
-from ..._input.by_name import ByName
-from ..._input.simulation import Simulation
 from ..borrowed import Borrowed
-from ..workers.outside import Outside
+from ..workers.outside import told
 from .format import encode
 
 _MOST_OBJECTS = 20_000
@@ -36,7 +34,7 @@ _LEAVES = (
     types.CodeType,
     PurePath,
 )
-_SURROUNDINGS = (types.ModuleType, type, logging.Logger, io.IOBase, threading.Thread, Outside)
+_SURROUNDINGS = (types.ModuleType, type, logging.Logger, io.IOBase, threading.Thread)
 
 
 def structure(form: StandardForm) -> dict[str, str]:
@@ -46,13 +44,19 @@ def structure(form: StandardForm) -> dict[str, str]:
     codes = (
         [] if coding is None else [[c.name, c.kind, [c.labels[at] for at in c.order]] for c in coding.codes]
     )
-    optional = {"variables": codes and _digest(codes), "objectives": form.is_multiobjective and "several"}
+    # Named outputs serve any goal, so neither their limits nor their objectives count.
+    limits = [[block.lower, block.upper] for block in form.nonlinear if block.output is None]
+    optional = {
+        "variables": codes and _digest(codes),
+        "objectives": form.is_multiobjective and form.goal is None and "several",
+        "outputs": form.goal is not None and "named",
+    }
     return {name: value for name, value in optional.items() if value} | {
         "number of variables": str(len(form.lower)),
         "bounds": _digest([form.lower, form.upper]),
         "integrality": _digest(form.integers),
         "linear constraints": _digest([system.matrix, system.row_lower, system.row_upper]),
-        "nonlinear constraints": _digest([[block.lower, block.upper] for block in form.nonlinear]),
+        "nonlinear constraints": _digest(limits),
     }
 
 
@@ -60,7 +64,7 @@ def behaviour(form: StandardForm) -> dict[str, str]:
     """What probably changes the values. It cannot see globals, closures or files that a function reads."""
     functions = _functions(form)
     return {
-        "function code": _digest([fun for fun, _ in functions]),
+        "constraint code" if form.fun is told else "function code": _digest([fun for fun, _ in functions]),
         "args": _digest([args for _, args in functions]),
     }
 
@@ -85,13 +89,11 @@ def attributes(form: StandardForm) -> str:
 
 
 def _functions(form: StandardForm) -> list[tuple[object, object]]:
-    functions: list[tuple[object, object]] = [(form.fun, form.args)]
-    for block in form.nonlinear:
+    functions: list[tuple[object, object]] = [] if form.fun is told else [(form.fun, form.args)]
+    for block in (form.nonlinear[number] for number in form.called):
         loan = block.fun.loan() if isinstance(block.fun, Borrowed) else None
         functions.append((block.fun, block.args) if loan is None else (loan.fun, loan.args))
-    if isinstance(simulation := getattr(form.fun, "__self__", None), Simulation):
-        functions[:2] = [(simulation.simulate, simulation.args)]
-    return [(fun.fun if isinstance(fun, ByName) else fun, args) for fun, args in functions]
+    return functions
 
 
 def _state(value: object) -> list[object]:

@@ -12,6 +12,7 @@ import numpy as np
 from ..._input import StandardForm
 from .format import APPLICATION_ID, SCHEMA, reading
 from .identity import attributes, behaviour, structure
+from .reader import read_meta
 
 Meta = dict[str, Any]
 
@@ -19,7 +20,7 @@ Meta = dict[str, Any]
 def create(connection: sqlite3.Connection, form: StandardForm) -> Meta:
     meta = {
         "seed": str(int.from_bytes(np.random.default_rng().bytes(16))),
-        "constraints": [block.name for block in form.nonlinear],
+        "constraints": [block.name for block in form.nonlinear if block.output is None],
         "structure": structure(form),
         "behaviour": behaviour(form),
         "attributes": [attributes(form)],
@@ -39,14 +40,16 @@ def check(path: Path, form: StandardForm) -> tuple[Meta | None, bool]:
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
         return None, True
     with reading(path) as connection:
-        meta = {name: json.loads(value) for name, value in connection.execute("SELECT name, value FROM meta")}
-    stated = {"objectives": None} | structure(form)
+        meta = read_meta(connection)
+    stated = {"objectives": None, "outputs": None} | structure(form)
     if changed := [name for name, now in stated.items() if meta["structure"].get(name) != now]:
         raise ValueError(
             f"checkpoint {str(path)!r} belongs to another problem, with different {' and '.join(changed)}. "
             "Name a new checkpoint. If only bounds or limits have changed, pass this one as warm_start"
         )
-    changed = [name for name, now in behaviour(form).items() if meta["behaviour"].get(name) != now]
+    if (digests := behaviour(form)).keys() != meta["behaviour"].keys():
+        return meta, True  # A study has no function of its own to compare.
+    changed = [name for name, now in digests.items() if meta["behaviour"][name] != now]
     if not changed and "attributes" in meta and attributes(form) not in meta["attributes"]:
         changed = ["attributes, keyword defaults or inner functions of its model"]
     if changed:

@@ -1,16 +1,19 @@
 """Reading a journal as arrays."""
 
+import dataclasses
 import json
 import os
 import sqlite3
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._display import readable
 from ..._input.coding import Coding
-from ..evaluations import Evaluations, with_coding
+from ..evaluations import Evaluations, details_of, with_details
 from .format import decode, reading
+from .outputs import decode_outputs
 
 
 @readable
@@ -27,7 +30,7 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Evaluations:
     Returns
     -------
     Evaluations
-        Every recorded point, with its objective and constraint values.
+        Every recorded point, with its objective, its constraint values and any named outputs.
 
     Raises
     ------
@@ -52,23 +55,29 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Evaluations:
     with reading(Path(path)) as connection:
         connection.execute("BEGIN")  # One snapshot for all queries.
         recorded = read_evaluations(connection)
-        stored = connection.execute("SELECT value FROM meta WHERE name = 'variables'").fetchone()
-    if stored is None:
-        return recorded
-    coding = Coding.from_json(json.loads(stored[0]))
-    return with_coding(recorded, coding.numbers(recorded.x), coding)
+        meta = read_meta(connection)
+    names, signs = meta.get("objectives", (None, ()))
+    coding = Coding.from_json(meta["variables"]) if "variables" in meta else None
+    details = details_of(recorded)._replace(coding=coding, objectives=names, signs=tuple(signs) or None)
+    x = recorded.x if coding is None else coding.numbers(recorded.x)
+    return with_details(dataclasses.replace(recorded, x=x), **details._asdict())
+
+
+def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
+    return {name: json.loads(value) for name, value in connection.execute("SELECT name, value FROM meta")}
 
 
 def read_evaluations(connection: sqlite3.Connection) -> Evaluations:
-    meta = {name: json.loads(value) for name, value in connection.execute("SELECT name, value FROM meta")}
+    meta = read_meta(connection)
     points = connection.execute("SELECT id, x FROM points ORDER BY id").fetchall()
     calls = connection.execute("SELECT point, function, value, error FROM calls").fetchall()
     rows, names = {point: row for row, (point, _) in enumerate(points)}, meta["constraints"]
-    has_several = "objectives" in meta["structure"]
+    has_several = "objectives" in meta["structure"] or len(meta.get("objectives", [""])[0]) > 1
     lengths = [0] * len(names) + [0 if has_several else 1]  # The objective is function -1.
     for _, function, value, _ in calls:
+        # A lone NaN marks a failure, whatever the length.
         if value is not None and (function >= 0 or (has_several and len(value) > 8)):
-            lengths[function] = lengths[function] or len(value) // 8
+            lengths[function] = max(lengths[function], len(value) // 8)
     tables = [np.full((len(points), length), np.nan) for length in lengths]
     has_fun, errors = np.zeros(len(points), dtype=bool), {}
     for point, function, value, error in calls:
@@ -80,4 +89,11 @@ def read_evaluations(connection: sqlite3.Connection) -> Evaluations:
     x = decode(b"".join(blob for _, blob in points)).reshape(
         len(points), int(meta["structure"]["number of variables"])
     )
-    return Evaluations(x, tables[-1], has_fun, dict(zip(names, tables[:-1], strict=True)), errors)
+    records, jacobians = np.empty((2, len(points)), dtype=object)
+    if has_outputs := "outputs" in meta["structure"]:
+        for point, *stored in connection.execute("SELECT point, shapes, value FROM outputs"):
+            records[rows[point]] = decode_outputs(*stored)
+    for point, value in connection.execute("SELECT point, value FROM jacobians WHERE function = -1"):
+        jacobians[rows[point]] = decode(value).reshape(-1, x.shape[1])
+    recorded = Evaluations(x, tables[-1], has_fun, dict(zip(names, tables[:-1], strict=True)), errors)
+    return with_details(recorded, records=records if has_outputs else None, jacobians=jacobians)

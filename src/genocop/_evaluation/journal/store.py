@@ -1,8 +1,8 @@
 """Writing a journal, and looking points up in it."""
 
 import contextlib
-import dataclasses
 import hashlib
+import itertools
 import json
 import sqlite3
 import time
@@ -14,14 +14,17 @@ from pathlib import Path
 import numpy as np
 
 from ..._input import StandardForm
-from ..._input.simulation import BadOutput
+from ..._input.arrays import BadOutput
 from ..._types import FloatArray
 from ..budget import Budget
-from ..evaluations import Evaluations, take_rows
+from ..evaluations import Evaluations, details_of, take_rows, with_details
+from ..requests import OBJECTIVE, Outcome, RecordedFailure, Request, describe
+from ..warm_start import with_goal
 from .format import decode, encode
 from .identity import attributes
 from .locks import marked_in_use, sole_writer
 from .opening import check, create, roll_back
+from .outputs import decode_outputs, encode_outputs
 from .reader import read_evaluations
 from .replay import Diverged, Mark
 
@@ -30,30 +33,30 @@ _GROUP = 0.25
 _SLOW, _SYNC_PERIOD = 0.1, 1.0  # Seconds. A sync can take some milliseconds.
 _WITH_OBJECTIVE = "SELECT point FROM calls WHERE function = -1"
 _LOOK_UP = "SELECT id, function, value, error FROM points LEFT JOIN calls ON point = id WHERE digest = ?"
-
-
-class RecordedFailure(Exception):
-    """Stands in for an exception that an earlier run skipped. Its text names the original."""
+_ADD_JACOBIAN = "INSERT OR REPLACE INTO jacobians VALUES (?, ?, ?)"
+_ONLY_FAILED = "SELECT 1 FROM calls GROUP BY function HAVING count(value) = 0 AND max(point) > ?"
 
 
 @dataclass
 class _Entry:
-    """What the file holds on one point. A point that it lacks has no `id`."""
+    """What the file holds on one draw at a point, by function. One that it lacks has no `id`."""
 
     key: bytes
     id: int | None = None
-    outcomes: dict[int, FloatArray | Exception] = field(default_factory=dict)
+    calls: dict[int, bytes | str] = field(default_factory=dict)
+    """A value, or the text of an error."""
 
 
 class Journal:
     """One run's hold on a checkpoint. After a failed write it writes no more, and `fault` says why."""
 
-    def __init__(self, path: Path, form: StandardForm, keeps_errors: bool, budget: Budget) -> None:
-        # The user's functions may change the working directory.
-        self.path, self.fault, self._keeps_errors = path.absolute(), "", keeps_errors
-        self._form, self._budget, self._latest = form, budget, _Entry(b"")
+    def __init__(self, path: Path, form: StandardForm, budget: Budget) -> None:
+        self.path = path.absolute()  # The user's functions may change the working directory.
+        self.fault = ""
+        self._form = form
+        self._budget = budget
+        self._latest = _Entry(b"")
         self._committed = self._synced = time.monotonic()
-        self._stride = numbers_per_objective(form)
         with contextlib.ExitStack() as undo:
             if not path.parent.is_dir():
                 raise ValueError(f"checkpoint {str(path)!r} is in a folder that does not exist")
@@ -85,88 +88,105 @@ class Journal:
         self._is_replaying = True
         self._used: list[int] = meta.get("used", [0, 0, 0])
         self._models: list[str] = meta.get("attributes", [])
-        self._asked: list[FloatArray] = [np.array(x) for x in meta.get("asked", [])]
-        self._asked_draws: list[str] = meta.get("asked_draws") or [""] * len(self._asked)
-        self._draws: Counter[bytes] = Counter()
-        self._tags: dict[bytes, str] = {}
-        """What tells the current draw at a point from its earlier ones, in a noisy run."""
+        draws = meta.get("asked_draws") or itertools.repeat("")
+        self._asked: list[tuple[list[float], str]] = list(zip(meta.get("asked", []), draws, strict=False))
+        self._draws: Counter[int] = Counter()
+        """The requests so far, by the hash of their point."""
         self.streams: bool = meta.get("streams", False)
         """Whether an `AskTell` has handed out points as they were asked for, which no replay repeats."""
+        if form.goal is not None:
+            self._restate_goal()
 
-    def begin_draws(self, points: FloatArray) -> None:
-        """In a noisy run each call at a point has a row of its own. A replay counts them in the same way."""
-        inherited = 0 if self.mark is None else len(self.mark.has_fun)
-        for key in map(encode, points):
-            self._draws[key] += 1
-            self._tags[key] = f"{inherited} {self._draws[key]}"
+    @property
+    def has_only_failures(self) -> bool:
+        """Whether some function has raised at every call. A replay would not notice that it is mended."""
+        return self._connection.execute(_ONLY_FAILED, (self._marked,)).fetchone() is not None
 
-    def next_draw(self, x: FloatArray) -> str:
-        self.begin_draws(x[None])
-        return self._tags[encode(x)]
+    def next_draw(self, request: Request) -> str:
+        """Each call of `fun` at a point has a row of its own. A replay counts them in the same way."""
+        if not (request.wants_objective or self._form.is_noisy):
+            return ""
+        while True:
+            self._draws[hash(encode(request.x))] += 1
+            entry = self._entry(request.x, draw := self._latest_draw(request.x))
+            if (
+                entry.id is None
+                or self.mark is None
+                or entry.id > self._marked
+                or not self.mark.has_fun[entry.id - 1]
+            ):
+                return draw
 
-    def select_draw(self, x: FloatArray, draw: str) -> None:
-        self._tags[encode(x)] = draw
+    def note_replayed(self, request: Request) -> None:
+        self._ahead.discard(self._entry(request.x, request.draw).id)
 
-    def note_replayed(self, x: FloatArray) -> None:
-        if self._ahead:
-            self._ahead.discard(self._entry(x).id)
-
-    def check_replay(self, batch: FloatArray) -> None:
+    def check_replay(self, batch: list[Request]) -> None:
         """Before a new call is made. In a faithful replay, whatever else is recorded belongs to its batch."""
         if (
             self._is_replaying
             and self._ahead
-            and (len(self._ahead) > len(batch) or self._ahead - {self._entry(x).id for x in batch})
+            and (len(self._ahead) > len(batch) or self._ahead - {self._entry(r.x, r.draw).id for r in batch})
         ):
             raise Diverged
 
-    def note_asked(self, points: list[FloatArray], draws: list[str | None], streams: bool) -> None:
+    def note_asked(self, requests: list[Request], streams: bool) -> None:
         """Record the pending points. Those of the previous process must be among them, if unanswered."""
-        keys = {x.tobytes() for x in points}
-        if not streams and any(x.tobytes() not in keys for x in self.unanswered()):
+        asked = [(request.x.tolist(), request.draw or "") for request in requests]
+        if not streams and any(x.tolist() not in [own for own, _ in asked] for x, _ in self.unanswered()):
             raise Diverged
-        if not streams and keys <= {x.tobytes() for x in self._asked} and not self._form.is_noisy:
-            return
-        self._asked = list(points)
-        self._asked_draws = [d or self._tags.get(encode(x), "") for x, d in zip(points, draws, strict=True)]
-        self._write_meta("asked", [x.tolist() for x in points])
-        self._write_meta("asked_draws", self._asked_draws)
-        self._write_meta("streams", streams)
-        self.commit(_SLOW)
+        if streams or any(own not in self._asked for own in asked):
+            self._asked = asked
+            self._write_meta("asked", [x for x, _ in asked])
+            self._write_meta("asked_draws", [draw for _, draw in asked])
+            self._write_meta("streams", streams)
+            self.commit(_SLOW)
 
-    def unanswered(self) -> list[FloatArray]:
-        asked = zip(self._asked, self._asked_draws, strict=False)
-        return [x for x, tag in asked if -1 not in self._entry(x, tag).outcomes]
+    def unanswered(self) -> list[tuple[FloatArray, str]]:
+        """The points that are out, each with its draw."""
+        asked = [(np.array(x), draw) for x, draw in self._asked]
+        return [own for own in asked if OBJECTIVE not in self._entry(*own).calls]
 
-    def stop_replaying(self) -> list[FloatArray]:
+    def stop_replaying(self) -> list[tuple[FloatArray, str]]:
         """Count all that is recorded as used, and return the points that were out."""
-        self._tags = dict(zip(map(encode, self._asked), self._asked_draws, strict=False))
-        unanswered, self._asked, self._is_replaying = self.unanswered(), [], False
+        unanswered = self.unanswered()
+        self._asked = []
+        self._is_replaying = False
         self._count_as_used()
         return unanswered
 
     def set_mark(self) -> None:
         """From here on, the run and any replay of it learn from all that is recorded now."""
         self._count_as_used()
-        budget, self._ahead, self._is_replaying = self._budget, set(), True
+        budget = self._budget
+        self._ahead = set()
+        self._is_replaying = True
+        self._draws.clear()
         self.mark = Mark(read_evaluations(self._connection).has_fun, (budget.nfev, budget.ncev, budget.nit))
-        self._draws, self._tags = Counter(), {}
         self._write_meta("mark", self.mark.to_json())
         self.commit(_SLOW)
 
     def inherited(self) -> Evaluations | None:
         if self.mark is None:
             return None
-        has_fun = self.mark.has_fun
-        recorded = take_rows(read_evaluations(self._connection), np.arange(len(has_fun)))
-        return dataclasses.replace(recorded, has_fun=has_fun)
+        recorded = take_rows(read_evaluations(self._connection), np.arange(self._marked))
+        has_fun, details = self.mark.has_fun, details_of(recorded)
+        marked = with_details(
+            Evaluations(recorded.x, recorded.fun, has_fun, recorded.constraints, recorded.errors),
+            records=None if details.records is None else np.where(has_fun, details.records, np.array(None)),
+            jacobians=details.jacobians,
+        )
+        # A constraint that never gave a value says nothing of the points at which it raised.
+        is_void = np.array([row in recorded.errors for row in range(len(recorded))], dtype=bool) & ~has_fun
+        is_void &= any(not table.shape[1] for table in recorded.constraints.values())
+        return with_goal(take_rows(marked, np.flatnonzero(~is_void)), self._form)
 
     def left_over(self) -> Evaluations | None:
         """The points with an objective that a run has ended without replaying. They now count as used."""
         if not self._ahead:
             return None
         self._count_as_used()
-        return take_rows(read_evaluations(self._connection), np.array(sorted(self._ahead)) - 1)
+        rows = np.array(sorted(self._ahead)) - 1
+        return with_goal(take_rows(read_evaluations(self._connection), rows), self._form)
 
     def _count_as_used(self) -> None:
         budget, count = self._budget, "SELECT count(*) FROM calls WHERE function = ?"
@@ -177,47 +197,63 @@ class Journal:
         )
         budget.nit = max(budget.nit, self._used[2])
 
-    def outcomes(self, x: FloatArray) -> dict[int, FloatArray | Exception]:
-        """What is recorded at `x`, by function."""
-        return dict(self._entry(x).outcomes)
+    def outcome(self, request: Request) -> Outcome:
+        """What is recorded for it. Unless errors are skipped, a call that raised is made again."""
+        entry, outcome, form = self._entry(request.x, request.draw), Outcome(), self._form
+        for function, stored in entry.calls.items():
+            if isinstance(stored, bytes):
+                outcome.values[function] = decode(stored)
+            elif form.forgives and function != form.paired:
+                outcome.errors[function] = RecordedFailure(stored)
+        if form.jac is True and entry.id is not None:
+            outcome.jacobian = self.jacobian(request.x, OBJECTIVE, request.draw)
+        if form.goal is not None and entry.id is not None:
+            query = "SELECT shapes, value FROM outputs WHERE point = ?"
+            if (row := self._connection.execute(query, (entry.id,)).fetchone()) is not None:
+                outcome.outputs = decode_outputs(*row)
+        return outcome
 
-    def record(self, x: FloatArray, outcomes: dict[int, FloatArray | Exception]) -> None:
-        """An exception is recorded only if it is skipped: one that ends the run should be fixed and retried.
-        Of the objective's outcome, only the value is recorded.
-        """
-        rows = [
-            (function, None, describe(outcome))
-            if isinstance(outcome, Exception)
-            else (
-                function,
-                encode(outcome[: len(outcome) // self._stride] if function < 0 else outcome),
-                None,
-            )
-            for function, outcome in outcomes.items()
-            if not isinstance(outcome, Exception)
-            or (self._keeps_errors and not isinstance(outcome, BadOutput))
-        ]
-        if rows and not self.fault:
-            with self._writing():
-                point = self._point(x)
-                self._connection.executemany(f"INSERT OR REPLACE INTO calls VALUES ({point}, ?, ?, ?)", rows)
-                for row in rows:
-                    self._note(self._latest, *row)
-                if -1 in outcomes:
-                    # A point that is told while the replay is being given up has no search to go to yet.
-                    (self._ahead.discard if self._is_replaying else self._ahead.add)(point)
+    def record(self, request: Request) -> None:
+        """An exception is recorded only if it is skipped: one that ends the run should be fixed and retried."""
+        request.draw = self.next_draw(request) if request.draw is None else request.draw
+        outcome, form, entry = request.outcome, self._form, self._entry(request.x, request.draw)
+        calls: dict[int, bytes | str] = {
+            function: describe(error)
+            for function, error in outcome.errors.items()
+            if form.forgives and not isinstance(error, BadOutput)
+        }
+        recorded = range(OBJECTIVE, len(form.nonlinear if form.goal is None else form.called))
+        calls |= {own: encode(values) for own, values in outcome.values.items() if own in recorded}
+        if form.goal is not None and outcome.outputs is not None:
+            calls[OBJECTIVE] = encode(outcome.values.get(OBJECTIVE, np.nan) * np.array(form.goal.signs))
+        calls = {own: stored for own, stored in calls.items() if entry.calls.get(own) != stored}
+        if self.fault or not (calls or outcome.outputs):
+            return
+        with self._writing():
+            point = self._point(request.x, request.draw)
+            rows = [
+                (point, own, *((s, None) if isinstance(s, bytes) else (None, s))) for own, s in calls.items()
+            ]
+            self._connection.executemany("INSERT OR REPLACE INTO calls VALUES (?, ?, ?, ?)", rows)
+            self._latest.calls |= calls
+            if outcome.outputs is not None:
+                row = point, *encode_outputs(outcome.outputs)
+                self._connection.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", row)
+            if outcome.jacobian is not None:
+                self._connection.execute(_ADD_JACOBIAN, (point, OBJECTIVE, encode(outcome.jacobian)))
+            if OBJECTIVE in outcome:
+                # A point that is told while the replay is being given up has no search to go to yet.
+                (self._ahead.discard if self._is_replaying else self._ahead.add)(point)
 
-    def jacobian(self, x: FloatArray, function: int) -> FloatArray | None:
-        query = "SELECT value FROM jacobians JOIN points ON point = id WHERE digest = ? AND function = ?"
-        row = self._connection.execute(query, (_digest(self._entry(x).key), function)).fetchone()
+    def jacobian(self, x: FloatArray, function: int, draw: str | None = None) -> FloatArray | None:
+        query = "SELECT value FROM jacobians WHERE point = ? AND function = ?"
+        row = self._connection.execute(query, (self._entry(x, draw).id, function)).fetchone()
         return None if row is None else decode(row[0]).reshape(-1, len(x))
 
-    def record_jacobian(self, x: FloatArray, function: int, slopes: FloatArray) -> None:
+    def record_jacobian(self, x: FloatArray, function: int, jacobian: FloatArray) -> None:
         if not self.fault:
             with self._writing():
-                self._connection.execute(
-                    "INSERT INTO jacobians VALUES (?, ?, ?)", (self._point(x), function, encode(slopes))
-                )
+                self._connection.execute(_ADD_JACOBIAN, (self._point(x, None), function, encode(jacobian)))
             self.commit()
 
     def commit(self, unless_quick: float = _QUICK) -> None:
@@ -277,30 +313,28 @@ class Journal:
             with contextlib.suppress(sqlite3.Error):
                 self._connection.rollback()
 
-    def _entry(self, x: FloatArray, tag: str | None = None) -> _Entry:
+    @property
+    def _marked(self) -> int:
+        return 0 if self.mark is None else len(self.mark.has_fun)
+
+    def _latest_draw(self, x: FloatArray) -> str:
+        count = self._draws[hash(encode(x))]
+        return f"{self._marked} {count}" if count > (not self._form.is_noisy) else ""
+
+    def _entry(self, x: FloatArray, draw: str | None) -> _Entry:
         """The last one is kept, since a point's functions are looked up and recorded in a row."""
-        key = encode(x)
-        key += (self._tags.get(key, "") if tag is None else tag).encode()
+        key = encode(x) + (self._latest_draw(x) if draw is None else draw).encode()
         if key != self._latest.key:
             entry = _Entry(key)
             for point, function, value, error in self._connection.execute(_LOOK_UP, (_digest(key),)):
                 entry.id = point
                 if function is not None:
-                    self._note(entry, function, value, error)
+                    entry.calls[function] = error if value is None else value
             self._latest = entry
         return self._latest
 
-    def _note(self, entry: _Entry, function: int, value: bytes | None, error: str | None) -> None:
-        if value is not None:
-            values = decode(value)
-            # The gradient that came with an objective is not recorded.
-            missing = len(values) * (self._stride - 1) if function < 0 else 0
-            entry.outcomes[function] = np.append(values, np.full(missing, np.nan)) if missing else values
-        elif self._keeps_errors:
-            entry.outcomes[function] = RecordedFailure(error)
-
-    def _point(self, x: FloatArray) -> int | None:
-        if (entry := self._entry(x)).id is None:
+    def _point(self, x: FloatArray, draw: str | None) -> int | None:
+        if (entry := self._entry(x, draw)).id is None:
             # Ctrl-C can come between the insert and the note of its id.
             self._latest = _Entry(b"")
             query = "INSERT INTO points (digest, x) VALUES (?, ?)"
@@ -308,16 +342,19 @@ class Journal:
             self._latest = entry
         return entry.id
 
-
-def numbers_per_objective(form: StandardForm) -> int:
-    """In an outcome of `fun`. With `jac=True`, the gradients follow the values."""
-    return 1 + len(form.lower) * (form.jac is True)
-
-
-def describe(error: Exception) -> str:
-    text = str(error) if isinstance(error, RecordedFailure) else f"{type(error).__name__}: {error}"
-    # The undecodable bytes of a file's name can be neither stored nor printed.
-    return text.encode(errors="backslashreplace").decode()
+    def _restate_goal(self) -> None:
+        """The file holds outputs, which serve any goal. The objective beside them is for its readers."""
+        goal = self._form.goal
+        assert goal is not None
+        self._write_meta("objectives", [goal.names, goal.signs])
+        points = [point for (point,) in self._connection.execute("SELECT point FROM outputs")]
+        fun = with_goal(read_evaluations(self._connection), self._form).fun * goal.signs
+        with self._writing():
+            self._connection.executemany(
+                "UPDATE calls SET value = :fun WHERE point = :id AND function = -1 AND value != :fun",
+                [{"fun": encode(np.ravel(fun[point - 1])), "id": point} for point in points],
+            )
+        self.commit()
 
 
 def _digest(key: bytes) -> bytes:

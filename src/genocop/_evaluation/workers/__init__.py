@@ -1,11 +1,12 @@
-"""Where tasks can be done: the run's own processes, the user's executor or map, or a Dask cluster."""
+"""Where requests can be done: the run's own processes, the user's executor or map, or a Dask cluster."""
 
 import sys
 from concurrent.futures import Executor
 from numbers import Integral
 
 from ..._processes.child import CannotStart
-from ..tasks import Backend, Functions
+from ..backend import Backend
+from ..functions import Functions
 from .pools import Mapper, OwnPool, UserExecutor
 from .remote import Unpicklable
 

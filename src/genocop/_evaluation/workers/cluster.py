@@ -18,7 +18,8 @@ from distributed import KilledWorker, scheduler
 
 from ..._core.status import Status, Stop
 from ..budget import Budget
-from ..tasks import Functions, PackedError, Task
+from ..functions import Functions
+from ..requests import PackedError, Request
 from .futures import Future, FutureBackend
 from .guest import Parcel, perform_group
 from .remote import portable
@@ -46,15 +47,15 @@ class _Dask(FutureBackend):
     """`dask` is a client or its executor, whose `submit` takes the same options."""
 
     def __init__(self, functions: Functions, dask: Any) -> None:
-        super().__init__(functions)
+        super().__init__()
         self._dask = dask
         self._parcel = Parcel.of(functions)
         self._submitted = 0
-        self._losses: Counter[Task] = Counter()
+        self._losses: Counter[Request] = Counter()
         self._seen: Counter[object] = Counter()
         """How many answers each thread of the cluster has given."""
         self._seconds: dict[bool, float] = {}
-        """The longest recent task, with the objective and without."""
+        """The longest recent request, with the objective and without."""
         self._mean_seconds = 0.0
 
     @property
@@ -62,17 +63,17 @@ class _Dask(FutureBackend):
         return self.size + math.ceil(_SURPLUS * self.size)
 
     def group_size(self, waiting: int) -> int:
-        seconds = self._seconds.get(self._waiting[0].task.wants_objective, math.inf)
+        seconds = self._seconds.get(self._waiting[0].request.wants_objective, math.inf)
         return max(min(int(_WORTHWHILE / max(seconds, 1e-6)), math.ceil(waiting / self.size)), 1)
 
-    def submit(self, tasks: list[Task]) -> Future:
+    def submit(self, requests: list[Request]) -> Future:
         # Without a key of its own, Dask takes equal tasks for one. Without fifo_timeout, it reorders them.
         self._submitted += 1
         key = f"genocop-{self._parcel.name}", self._submitted
-        future: Future = self._dask.submit(_perform, self._argument(), tasks, key=key, fifo_timeout=0)
+        future: Future = self._dask.submit(_perform, self._argument(), requests, key=key, fifo_timeout=0)
         return future
 
-    def answers(self, future: Future, tasks: list[Task]) -> list[Task]:
+    def answers(self, future: Future, requests: list[Request]) -> list[Request]:
         try:
             thread, done = future.result()
         except PackedError as error:
@@ -80,17 +81,17 @@ class _Dask(FutureBackend):
         except _NO_WORKERS:
             raise Stop(Status.WORKERS_LOST) from None
         except _LOSSES as error:
-            self._losses.update(tasks)
-            if self._losses[tasks[0]] > _RETRIES:
+            self._losses.update(requests)
+            if self._losses[requests[0]] > _RETRIES:
                 raise Stop(Status.WORKERS_LOST) from None
             if isinstance(error, KilledWorker) and self._parcel.timeout is None:
                 self._isolate()
             return []
         self._seen[thread] += 1
-        for task in done:
-            kind = task.wants_objective
-            self._seconds[kind] = max(task.seconds, 0.98 * self._seconds.get(kind, 0.0))
-            self._mean_seconds += (task.seconds - self._mean_seconds) / min(self._seen.total(), 10)
+        for request in done:
+            kind = request.wants_objective
+            self._seconds[kind] = max(request.outcome.seconds, 0.98 * self._seconds.get(kind, 0.0))
+            self._mean_seconds += (request.outcome.seconds - self._mean_seconds) / min(self._seen.total(), 10)
         return list(done)
 
     def is_time_to_cancel(self, budget: Budget) -> bool:
@@ -149,9 +150,9 @@ class DaskClient(_Dask):
             self._claimed = time.monotonic()
         return super().capacity
 
-    def submit(self, tasks: list[Task]) -> Future:
+    def submit(self, requests: list[Request]) -> Future:
         with self._connected():
-            return super().submit(tasks)
+            return super().submit(requests)
 
     def wait(self, budget: Budget, blocks: bool = True) -> None:
         with self._connected():
@@ -201,10 +202,10 @@ class DaskClient(_Dask):
             raise Stop(Status.WORKERS_LOST)
 
 
-def _perform(parcel: Parcel, tasks: list[Task]) -> tuple[object, list[Task]]:
+def _perform(parcel: Parcel, requests: list[Request]) -> tuple[object, list[Request]]:
     """The thread and its answers. An error is packed, so that it is not taken for one of Dask's."""
     try:
-        return (socket.gethostname(), os.getpid(), threading.get_ident()), perform_group(parcel, tasks)
+        return (socket.gethostname(), os.getpid(), threading.get_ident()), perform_group(parcel, requests)
     except Exception as error:
         raise portable(error) from None
 

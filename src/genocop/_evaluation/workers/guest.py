@@ -1,4 +1,4 @@
-"""Doing tasks on workers that belong to the user, and that outlive the run."""
+"""Doing requests on workers that belong to the user, and that outlive the run."""
 
 import copy
 import pickle
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
-from ..tasks import Functions, Task
+from ..functions import Functions
+from ..requests import Request
 from .process import WorkerProcess
 from .remote import pack, perform
 
@@ -19,47 +20,46 @@ _Kept = TypeVar("_Kept")
 
 @dataclass(frozen=True)
 class Parcel:
-    """One run's packed functions. They are unpacked within a task, where a failure harms no worker."""
+    """One run's packed functions. They are unpacked within a request, where a failure harms no worker."""
 
     name: str
     packed: bytes
     timeout: float | None
-    forgives: bool
 
     @classmethod
     def of(cls, functions: Functions) -> "Parcel":
-        return cls(uuid.uuid4().hex, pack(functions), functions.timeout, functions.forgives)
+        return cls(uuid.uuid4().hex, pack(functions), functions.timeout)
 
-    def perform(self, task: Task) -> Task:
+    def perform(self, request: Request) -> Request:
         if self.timeout is None:
             functions = _functions.take(self.name) or pickle.loads(self.packed)
-            done = perform(functions, task)
+            done = perform(functions, request)
             _functions.put(self.name, functions)
             return done
         process = _processes.take(self.name) or WorkerProcess(self.packed, self.timeout)
         try:
-            return process.perform(task)
+            return process.perform(request)
         finally:
             _processes.put(self.name, process)
 
 
 class Performer:
-    """Does tasks for a pool of unknown kind. It is packed only if the pool pickles it."""
+    """Does requests for a pool of unknown kind. It is packed only if the pool pickles it."""
 
     def __init__(self, functions: Functions) -> None:
-        self._functions, self.forgives = functions, functions.forgives
+        self._functions = functions
         self._parcel: Parcel | None = None
 
-    def __call__(self, task: Task) -> Task:
+    def __call__(self, request: Request) -> Request:
         if (timeout := self._functions.timeout) is None:
-            return task.perform(self._functions)
-        # A thread cannot be ended, so one that overruns is left to itself, with a task of its own.
-        ended: queue.SimpleQueue[Task | BaseException] = queue.SimpleQueue()
-        threading.Thread(target=self._attempt, args=(copy.deepcopy(task), ended), daemon=True).start()
+            return self._functions.perform(request)
+        # A thread cannot be ended, so one that overruns is left to itself, with a request of its own.
+        ended: queue.SimpleQueue[Request | BaseException] = queue.SimpleQueue()
+        threading.Thread(target=self._attempt, args=(copy.deepcopy(request), ended), daemon=True).start()
         try:
             answer = ended.get(timeout=min(timeout, threading.TIMEOUT_MAX))
         except queue.Empty:
-            return task.overrun(timeout)
+            return request.overrun(timeout)
         if isinstance(answer, BaseException):
             raise answer
         return answer
@@ -68,25 +68,25 @@ class Performer:
         self._parcel = self._parcel or Parcel.of(self._functions)
         return partial, (Parcel.perform, self._parcel)
 
-    def _attempt(self, task: Task, ended: "queue.SimpleQueue[Task | BaseException]") -> None:
+    def _attempt(self, request: Request, ended: "queue.SimpleQueue[Request | BaseException]") -> None:
         try:
-            ended.put(task.perform(self._functions))
+            ended.put(self._functions.perform(request))
         except BaseException as error:
             ended.put(error)
 
 
-def perform_group(parcel: Parcel, tasks: list[Task]) -> list[Task]:
+def perform_group(parcel: Parcel, requests: list[Request]) -> list[Request]:
     """Up to the first failure, if that ends the run."""
     done = []
-    for task in tasks:
-        done.append(parcel.perform(task))
-        if done[-1].has_failed and not parcel.forgives:
+    for request in requests:
+        done.append(parcel.perform(request))
+        if done[-1].fatal_error is not None:
             break
     return done
 
 
 class _Shelf(Generic[_Kept]):
-    """Keeps things between a run's tasks. Nobody says when the run is over, so they expire."""
+    """Keeps things between a run's requests. Nobody says when the run is over, so they expire."""
 
     def __init__(self, seconds: float, discard: Callable[[_Kept], None]) -> None:
         self._seconds, self._discard, self._lock = seconds, discard, threading.Lock()

@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 
 from ..._processes.child import check_can_start
+from ..backend import Finished
 from ..budget import Budget
-from ..tasks import Finished, Functions, Task
+from ..functions import Functions
+from ..requests import Request
 from .futures import Future, FutureBackend
 from .guest import Performer
 from .process import WorkerProcess
@@ -14,10 +16,10 @@ from .remote import pack
 
 
 class OwnPool(FutureBackend):
-    """A thread for each process. They all start with the first task."""
+    """A thread for each process. They all start with the first request."""
 
     def __init__(self, functions: Functions, count: int) -> None:
-        super().__init__(functions)
+        super().__init__()
         check_can_start()
         self._count = _cores() if count == -1 else count
         self._packed, self._timeout = pack(functions), functions.timeout
@@ -37,11 +39,11 @@ class OwnPool(FutureBackend):
     def window(self) -> float:
         return self._count
 
-    def submit(self, tasks: list[Task]) -> Future:
+    def submit(self, requests: list[Request]) -> Future:
         while len(self._processes) < self._count:
             self._processes.append(WorkerProcess(self._packed, self._timeout))
             self._idle.put(self._processes[-1])
-        return self._threads.submit(self._perform, tasks)
+        return self._threads.submit(self._perform, requests)
 
     def close(self) -> None:
         super().close()
@@ -55,10 +57,10 @@ class OwnPool(FutureBackend):
             self._idle.put(process)  # For a thread that had yet to take one.
         self._threads.shutdown(cancel_futures=True)
 
-    def _perform(self, tasks: list[Task]) -> list[Task]:
+    def _perform(self, requests: list[Request]) -> list[Request]:
         process = self._idle.get()
         try:
-            return [process.perform(task) for task in tasks]
+            return [process.perform(request) for request in requests]
         finally:
             self._idle.put(process)
 
@@ -67,9 +69,9 @@ class UserExecutor(FutureBackend):
     """It stays open. If it breaks, only its owner can make another, so the error comes through."""
 
     def __init__(self, functions: Functions, executor: futures.Executor) -> None:
-        super().__init__(functions)
+        super().__init__()
         self._performer, self._executor = Performer(functions), executor
-        self._futures: list[futures.Future[list[Task]]] = []
+        self._futures: list[futures.Future[list[Request]]] = []
         self._most_running, self._has_queue = 1, False
 
     @property
@@ -81,8 +83,8 @@ class UserExecutor(FutureBackend):
     def capacity(self) -> int:
         return self.size + 1 if self._has_queue else 2 * self.size
 
-    def submit(self, tasks: list[Task]) -> Future:
-        self._futures.append(self._executor.submit(_perform_each, self._performer, tasks))
+    def submit(self, requests: list[Request]) -> Future:
+        self._futures.append(self._executor.submit(_perform_each, self._performer, requests))
         return self._futures[-1]
 
     def wait(self, budget: Budget, blocks: bool = True) -> None:
@@ -97,40 +99,40 @@ class UserExecutor(FutureBackend):
 class Mapper:
     size = 1
 
-    def __init__(self, functions: Functions, mapper: Callable[..., Iterable[Task]]) -> None:
+    def __init__(self, functions: Functions, mapper: Callable[..., Iterable[Request]]) -> None:
         self._performer, self._mapper = Performer(functions), mapper
 
-    def perform(self, tasks: list[Task], finished: Finished, budget: Budget) -> None:
-        for place, task in enumerate(tasks):
-            task.place = place
-        undone, results = set(range(len(tasks))), self._mapper(self._performer, tasks)
-        failure = len(tasks)
+    def perform(self, requests: list[Request], finished: Finished, budget: Budget) -> None:
+        for place, request in enumerate(requests):
+            request.place = place
+        undone, results = set(range(len(requests))), self._mapper(self._performer, requests)
+        failure = len(requests)
         if not isinstance(results, Iterable):
             raise TypeError(f"workers must act like map(function, items), but it gave {results!r}")
         for answer in results:
-            if not (isinstance(answer, Task) and answer.place in undone):
+            if not (isinstance(answer, Request) and answer.place in undone):
                 raise TypeError(f"workers must act like map(function, items), but it gave {answer!r}")
             undone.remove(answer.place)
-            task = tasks[answer.place]
-            task.outcomes, task.seconds = answer.outcomes, answer.seconds
-            finished(task)
-            if task.has_failed and not self._performer.forgives:
-                failure = min(failure, task.place)
-            has_failed = failure < len(tasks) and min(undone, default=0) > failure
+            request = requests[answer.place]
+            request.outcome = answer.outcome
+            finished(request)
+            if request.fatal_error is not None:
+                failure = min(failure, request.place)
+            has_failed = failure < len(requests) and min(undone, default=0) > failure
             if isinstance(results, Iterator) and (has_failed or budget.is_out_of_time()):
                 return  # A lazy map has yet to evaluate the rest.
         if undone:
             raise TypeError(
                 "workers must act like map(function, items), but it gave "
-                f"{len(tasks) - len(undone)} results for {len(tasks)}"
+                f"{len(requests) - len(undone)} results for {len(requests)}"
             )
 
     def close(self) -> None:
         pass
 
 
-def _perform_each(perform: Callable[[Task], Task], tasks: list[Task]) -> list[Task]:
-    return [perform(task) for task in tasks]
+def _perform_each(perform: Callable[[Request], Request], requests: list[Request]) -> list[Request]:
+    return [perform(request) for request in requests]
 
 
 def _cores() -> int:

@@ -6,7 +6,8 @@ import traceback
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..tasks import Functions, PackedError, Task
+from ..functions import Functions
+from ..requests import PackedError, Request
 
 
 class Unpicklable(TypeError):
@@ -30,13 +31,13 @@ def pack(functions: Functions) -> bytes:
         ) from error
 
 
-def perform(functions: Functions, task: Task) -> Task:
-    """Do a task whose outcomes must travel back."""
-    known = set(task.outcomes)
-    for number, outcome in task.perform(functions).outcomes.items():
-        if isinstance(outcome, Exception) and number not in known:
-            task.outcomes[number] = portable(outcome)
-    return task
+def perform(functions: Functions, request: Request) -> Request:
+    """Do a request whose outcome must travel back."""
+    errors = request.outcome.errors
+    known = set(errors)
+    functions.perform(request)
+    errors |= {number: portable(error) for number, error in errors.items() if number not in known}
+    return request
 
 
 def portable(error: Exception) -> PackedError:

@@ -9,12 +9,12 @@ from .population import Population
 
 
 @dataclass(eq=False)
-class Request:
+class Demand:
     """Its first `needed` rows were asked for. The others are speculative, and go out only if there is room.
 
     Attributes:
         genes, points, xs: As asked, as placed, and in the user's variables.
-        rank: Requests of a lower rank go out first.
+        rank: Demands of a lower rank go out first.
         unsent: The rows that wait for a round.
         missing: How many needed rows have no answer.
     """
