@@ -10,8 +10,8 @@ from scipy.optimize import LinearConstraint
 
 import genocop
 from genocop import Choice, Linear, Real
-from genocop._core.status import Stop
-from genocop._models.problem import ModelProblem
+from genocop._base.status import Stop
+from genocop._models.surrogates import ModelProblem
 from genocop._space.integer import nearest_integer_point
 from genocop._space.moves import Moves
 from genocop._space.solvers import time_limit

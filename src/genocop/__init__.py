@@ -19,10 +19,9 @@ if TYPE_CHECKING:
     from ._api.pareto import pareto
     from ._api.presets import Method
     from ._api.scipy_method import scipy_method
-    from ._core.population import Population
-    from ._core.refusal import Refusal
-    from ._core.run import Run
-    from ._core.status import Status
+    from ._base.population import Population
+    from ._base.refusal import Refusal
+    from ._base.status import Status
     from ._evaluation.archive import Archive
     from ._evaluation.evaluations import Evaluations
     from ._evaluation.journal.reader import read_checkpoint
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
     from ._input.variables import Choice, Integer, Linear, Real
     from ._results.pareto_result import ParetoPoint, ParetoResult
     from ._results.result import History, OptimizeResult
+    from ._run.run import Run
     from ._space.choices import Choices
     from ._space.polytope import Polytope
     from ._space.scales.scales import Scales
@@ -100,14 +100,14 @@ _HOMES = {
     "._api.optimizer": ("EvolutionaryOptimizer",),
     "._api.pareto": ("pareto",),
     "._results.pareto_result": ("ParetoPoint", "ParetoResult"),
-    "._core.population": ("Population",),
+    "._base.population": ("Population",),
     "._api.presets": ("Method",),
     "._input.goal": ("Maximize",),
     "._input.problem": ("Problem",),
     "._results.result": ("History", "OptimizeResult"),
-    "._core.run": ("Run",),
+    "._run.run": ("Run",),
     "._api.scipy_method": ("scipy_method",),
-    "._core.status": ("Status",),
+    "._base.status": ("Status",),
     ".engines": ("Engine", "EngineState", "FloatGA"),
     ".handlers": (
         "AnnealingPenalty",
@@ -120,7 +120,7 @@ _HOMES = {
     "._evaluation.journal.reader": ("read_checkpoint",),
     "._evaluation.archive": ("Archive",),
     "._evaluation.evaluations": ("Evaluations",),
-    "._core.refusal": ("Refusal",),
+    "._base.refusal": ("Refusal",),
     "._space.scales.scales": ("Scales",),
     "._input.variables": ("Choice", "Integer", "Linear", "Real"),
     "._space.choices": ("Choices",),

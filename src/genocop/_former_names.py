@@ -7,14 +7,18 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _MOVED = {
+    "_core": "_base",
+    "_core.population": "_base.population",
+    "_core.refusal": "_base.refusal",
+    "_core.status": "_base.status",
     "_input.by_name": "_input.former",
     "_optimizer": "_api.optimizer",
-    "_population": "_core.population",
+    "_population": "_base.population",
     "_problem": "_input.problem",
     "_result": "_results.result",
     "_scipy_method": "_api.scipy_method",
     "_simulation": "_input.simulation",
-    "_status": "_core.status",
+    "_status": "_base.status",
     "journal": "_evaluation.journal",
     "journal.reader": "_evaluation.evaluations",
     "space": "_space",

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._display import readable
+from ._base.display import readable
+from ._base.types import BoolArray, FloatArray
 from ._evaluation.budget import Budget
 from ._evaluation.calls import Caller
 from ._input import StandardForm
@@ -15,7 +16,6 @@ from ._input.problem import Problem
 from ._results.front_plots import literal, parallel_coordinates, scatter
 from ._results.pareto_result import ParetoPoint, ParetoResult
 from ._results.result import OptimizeResult
-from ._types import BoolArray, FloatArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 import genocop
-from genocop._fronts.team import Team
+from genocop.engines.front_shares import Team
 
 _PARTITIONS = {2: 99, 3: 12, 5: 6}  # pymoo's examples use these, for 100, 91 and 210 directions.
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import genocop
-from genocop._dominance import is_nondominated, pareto_ranks
+from genocop._base.dominance import is_nondominated, pareto_ranks
 
 
 @pytest.fixture(autouse=True)

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.strands import hand_over
-from .._display import readable
+from .._base.display import readable
+from .._base.threads import hand_over
+from .._base.types import FloatArray
 from .._evaluation.borrowed import Lender
 from .._evaluation.errstate import current_errstate, restored
 from .._evaluation.inheritance import are_allowed
@@ -31,7 +32,6 @@ from .._results.front_report import front_result
 from .._results.names import shown
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
-from .._types import FloatArray
 from .optimizer import EvolutionaryOptimizer
 from .telling import named_outcomes, same_rows, with_near_rows
 

@@ -4,7 +4,7 @@ import os
 
 from numpy.typing import ArrayLike
 
-from .._display import readable
+from .._base.display import readable
 from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables

@@ -12,8 +12,9 @@ from typing import Literal, Protocol, Self, TypeAlias, get_args
 
 import numpy as np
 
-from .._core.session import Settings, solve
-from .._display import constructor_call, readable
+from .._base.display import constructor_call, readable
+from .._base.types import FloatArray
+from .._driver.session import Settings, solve
 from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
 from .._evaluation.evaluations import Evaluations
@@ -35,7 +36,6 @@ from .._results.front_report import front_result
 from .._results.names import shown
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
-from .._types import FloatArray
 from ..engines import Engine, NondominatedSorting
 from ..handlers import ConstraintHandler
 from .presets import FRONT_PRESETS, PRESETS, Method, float_ga_for

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables
 from .._results.pareto_result import ParetoResult
-from .._types import FloatArray
 from ..engines import Engine
 from ..handlers import ConstraintHandler
 from .optimizer import BatchSize, EvolutionaryOptimizer, FrontCallback, OnError, Seed, WarmStart, Workers

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._display import readable
+from .._base.display import readable
 from .._input.checks import check_choice, check_flag, check_number
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem
 from .._results.result import OptimizeResult

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._evaluation.requests import OBJECTIVE, Outcome
 from .._evaluation.returns import is_nan, named_outputs
 from .._evaluation.tables import rows_of, with_arrays
 from .._input import StandardForm
 from .._input.arrays import stretch
-from .._types import FloatArray
 
 _DIGITS = 1e-10  # The relative change that writing to a text file and reading back may cause.
 _STANDS_IN = 0.05  # Of each range. A told point this near to a pending one takes its place.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .ledger import Ledger
 
 _LATEST, _FITTED = 1500, 160  # The choices that a model may use, and the nearest of them that it does.

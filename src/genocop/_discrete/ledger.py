@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray, IntArray
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 
 _LEFT = 1e-4
 _MOST_NUMBERS = 1 << 23

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._space.choices import Choices
-from .._types import FloatArray
 
 # The pairs that are tested against the linear constraints, and those that are kept.
 _TRIED_PAIRS, _PAIRS = 400, 120

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import FloatArray
 from .._local.differences import outputs
+from .._run.run import Run
 from .._space.choices import Choices
-from .._types import FloatArray
 
 MOST_FITTED = 2000
 """Free variables. A fit needs as many calls, and its time grows with their cube."""

@@ -4,12 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._local.solve import solve, solve_choice
 from .._local.standing import best_member, value_to_beat
+from .._run.run import Run
 from .._space.choices import Choices
-from .._types import BoolArray, FloatArray, IntArray
 from .guess import Guess
 from .ledger import Ledger
 from .neighbours import neighbours

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import BoolArray, FloatArray, IntArray
+from .._base.types import BoolArray, FloatArray, IntArray
 
 TOLERANCE = 1e-9
 

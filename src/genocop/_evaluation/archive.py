@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.population import Population
-from .._display import readable
+from .._base.display import readable
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._space.reduced import ReducedSpace
-from .._types import BoolArray, FloatArray, IntArray
 from .rows import Rows
 from .store import Store
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.status import Stop
-from .._types import BoolArray, FloatArray
+from .._base.status import Stop
+from .._base.types import BoolArray, FloatArray
 from .budget import Budget
 from .errstate import restored
 from .functions import Functions
@@ -83,7 +83,9 @@ def _call_in_turn(
                     out[index] = layout.checked(number, functions.table(number, value, None))[0]
             if objective and (tolerance is None or rows.admits(batch.values[index], tolerance)):
                 value = fun(own[index], *args)
-                results[index] = value if isinstance(value, float) else functions.table(OBJECTIVE, value, None).item()
+                results[index] = (
+                    value if isinstance(value, float) else functions.table(OBJECTIVE, value, None).item()
+                )
                 called[index] = True
             if is_timed:
                 started, previous = time.monotonic(), started

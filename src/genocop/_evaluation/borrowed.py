@@ -5,8 +5,8 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._core.status import Status, Stop
-from .._core.strands import on_callers_thread
+from .._base.status import Status, Stop
+from .._base.threads import on_callers_thread
 from .._input import NonlinearBlock, StandardForm
 
 

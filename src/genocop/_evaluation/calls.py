@@ -5,10 +5,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._core.status import Stop
+from .._base.status import Stop
+from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
-from .._types import FloatArray
 from .backend import Backend
 from .batches import Batch, call_plainly
 from .budget import Budget

@@ -5,13 +5,13 @@ import dataclasses
 
 import numpy as np
 
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .._input import LinearSystem
 from .._input.form import row_name
 from .._space.polytope import Polytope
 from .._space.projection import nearest_point
 from .._space.scales.guess import power_of_two, stated_sizes
 from .._space.sliding import slide
-from .._types import EPS, BoolArray, FloatArray, IntArray
 from .affine import Affine
 from .archive import lie_in
 from .evaluator import Evaluator

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from .._core.status import Status, Stop
-from .._core.strands import on_callers_thread
+from .._base.status import Status, Stop
+from .._base.threads import on_callers_thread
+from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
 from .._input.goal import MissingOutput
-from .._types import FloatArray
 from . import returns
 from .backend import Backend, Finished, Stream
 from .budget import Budget
@@ -154,9 +154,9 @@ class Dispatcher:
                 return
 
     def _replay(self, request: Request) -> bool:
-        """Whether the journal has all that it wants."""
+        """Whether nothing is left to do once the journal has been consulted."""
         if self.journal is None:
-            return False
+            return request.next_function() is None
         request.outcome = outcome = self.journal.outcome(request)
         self._apply_goal(outcome)
         if isinstance(outcome.errors.get(OBJECTIVE), MissingOutput):

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input.arrays import float_array
 from .._input.coding import Coding
-from .._types import BoolArray, FloatArray, IntArray, ObjectArray
 from .tables import by_name, data_frame, flattened
 
 if TYPE_CHECKING:

@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.status import Status, Stop
+from .._base.population import Population
+from .._base.status import Status, Stop
+from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input import StandardForm
 from .._space.exact_rows import ExactRows
 from .._space.lattice import Lattice
 from .._space.reduced import ReducedSpace
 from .._space.scales.scales import ObservedScales
-from .._types import BoolArray, FloatArray, IntArray, ObjectArray
 from .affine import TOLERANCE, Affine, NotAffine
 from .archive import Archive
 from .batches import Batch

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
 from .._input.coding import Coding
-from .._types import FloatArray
 from . import returns
 from .errstate import current_errstate, restored
 from .requests import OBJECTIVE, Outcome, Request
@@ -54,7 +54,12 @@ class Functions:
             if block.fun is not None
         }
         return cls(
-            calls | {OBJECTIVE: Function("fun" if form.paired is None else "the objective of simulate", form.fun, form.args)},
+            calls
+            | {
+                OBJECTIVE: Function(
+                    "fun" if form.paired is None else "the objective of simulate", form.fun, form.args
+                )
+            },
             form.coding,
             form.vectorized,
             form.is_multiobjective,

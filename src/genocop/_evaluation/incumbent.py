@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.population import Population
+from .._base.population import Population
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .._input import LinearBlock
 from .._space.scales.scales import ObservedScales
-from .._types import EPS, BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

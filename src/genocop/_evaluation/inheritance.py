@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._dominance import pareto_ranks
+from .._base.dominance import pareto_ranks
+from .._base.types import BoolArray, FloatArray
 from .._input import StandardForm
 from .._space.projection import nearest_point
-from .._types import BoolArray, FloatArray
 from .evaluations import Evaluations, details_of
 from .evaluator import Evaluator
 from .requests import OBJECTIVE

@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
-from .._types import FloatArray
 from .requests import OBJECTIVE, Outcome
 from .rows import Rows
 from .store import Store

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._space.reduced import ReducedSpace
-from .._types import BoolArray, FloatArray, IntArray
 from .archive import are_reducible
 from .batches import Batch
 from .budget import Budget

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._input import StandardForm
-from .._types import FloatArray
 from .incumbent import Record
 
 _MOST_NAMED = 3

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._dominance import is_nondominated
-from .._types import BoolArray, FloatArray, IntArray
+from .._base.dominance import is_nondominated
+from .._base.types import BoolArray, FloatArray, IntArray
 from .evaluator import Evaluator
 
 

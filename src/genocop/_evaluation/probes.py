@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 from .evaluator import Evaluator
 
 

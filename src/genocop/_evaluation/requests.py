@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._input import NonlinearBlock
 from .._input.arrays import BadOutput
 from .._input.goal import Outputs
-from .._types import FloatArray
 from .rows import Rows
 
 OBJECTIVE = -1

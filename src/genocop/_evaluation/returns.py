@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sized
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._input.arrays import BadOutput, float_array, has_flags
 from .._input.coding import Coding
 from .._input.goal import Output, Outputs
-from .._types import FloatArray
 
 _SEVERAL_VALUES = ". To minimize several objectives at once, use genocop.pareto"
 

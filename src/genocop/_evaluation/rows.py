@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._input import NonlinearBlock
 from .._input.arrays import stretch
-from .._types import BoolArray, FloatArray, IntArray
 
 
 class Rows:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._base.types import EPS, FloatArray
 from .._space.solvers import check_time
-from .._types import EPS, FloatArray
 from .evaluator import Evaluator
 
 _FREE_TRIES = 5000  # Against the linear rows alone.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._dominance import is_nondominated
+from .._base.dominance import is_nondominated
+from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input import StandardForm
-from .._types import BoolArray, FloatArray, IntArray, ObjectArray
 from .evaluations import Evaluations, with_details
 from .rows import Rows
 

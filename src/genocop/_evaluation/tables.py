@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.types import FloatArray, ObjectArray
 from .._input.coding import is_missing
 from .._input.goal import Outputs
-from .._types import FloatArray, ObjectArray
 
 if TYPE_CHECKING:
     from pandas import DataFrame

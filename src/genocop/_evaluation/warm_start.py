@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.types import EPS, BoolArray, FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput, float_array
 from .._input.coding import Code, is_missing
 from .._input.goal import MissingOutput, Outputs
-from .._types import EPS, BoolArray, FloatArray
 from .evaluations import Evaluations, details_of, take_rows, with_details
 from .returns import output
 from .store import leading

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 from .measures import extent, spread
 
 _BULGE = 0.02  # A fraction of the ranges. On a flatter front, rounding or sampling would decide the knee.

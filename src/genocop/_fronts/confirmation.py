@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.run import Run
-from .._dominance import is_nondominated
+from .._base.dominance import is_nondominated
 from .._models.estimates import LEAST_REPEATS
+from .._run.run import Run
 from .estimates import Smoothing
 from .front import Front
 from .measures import spread

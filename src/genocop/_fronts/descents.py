@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.sqp import Descent
-from .._types import FloatArray
-from .aims import Aim, Aimed
+from .._run.run import Run
 from .front import Front
+from .scalarizations import Aim, Aimed
 from .tangents import Tangents
 
 _OVERSHOOT = 0.1  # For `Tangents.mend`. A solve's last Jacobian is nearly exact.

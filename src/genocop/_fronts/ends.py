@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import FloatArray
 from .._local.survey import random_start
-from .._types import FloatArray
-from .aims import Aim, WeightedSum
+from .._run.run import Run
 from .descents import Descents
 from .front import Front
+from .scalarizations import Aim, WeightedSum
 
 # The weight of the other objectives, without which an end could be dominated.
 _TIE, _FINE_TIE, _COARSE_TIE = 1e-2, 1e-5, 0.1

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._dominance import pareto_ranks
+from .._base.dominance import pareto_ranks
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._models.estimates import LEAST_REPEATS
 from .._models.kriging import Memory
 from .._models.pool import MOST_MODELLED
-from .._types import FloatArray
+from .._run.run import Run
 from .surrogates import Surrogates
 
 _FITTED = 300

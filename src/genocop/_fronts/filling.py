@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.run import Run
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray, IntArray
 from .front import Front
 from .measures import Gains
 from .tangents import Tangents

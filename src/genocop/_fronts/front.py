@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._dominance import is_nondominated
+from .._base.dominance import is_nondominated
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 from .._space.scales.outputs import Neighbours
-from .._types import FloatArray, IntArray
 from .estimates import Smoothing
 from .measures import extent, rays, reaches
 

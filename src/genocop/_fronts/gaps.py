@@ -6,12 +6,12 @@ Lengths are in scaled objectives.
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.run import Run
-from .._types import FloatArray
-from .aims import Aim, BoxVolume
+from .._base.types import FloatArray
+from .._run.run import Run
 from .descents import Descents
 from .front import Front
 from .measures import REFERENCE, Gains, is_proper, spread
+from .scalarizations import Aim, BoxVolume
 
 _STEPS = 8
 # The least gains that are worth another gradient, and the first steps in strides.

@@ -8,8 +8,8 @@ import functools
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._dominance import is_nondominated
-from .._types import BoolArray, FloatArray, IntArray
+from .._base.dominance import is_nondominated
+from .._base.types import BoolArray, FloatArray, IntArray
 
 REFERENCE = 1.1
 """The hypervolume's reference point, in scaled objectives."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.jitter import measure_jitter
 from .._local.survey import Survey, first_point, survey
-from .._types import FloatArray
-from .aims import Aimed, WeightedSum
+from .._run.run import Run
+from .scalarizations import Aimed, WeightedSum
 
 
 def measure_outputs(run: Run, first: Population) -> FloatArray:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray
 from ..operators.edges import Edges
-from .aims import BoxVolume
 from .descents import Descents
 from .front import Front
+from .scalarizations import BoxVolume
 
 _MOST_EDGES = 50  # In one sweep.
 # Points on an edge: evenly spaced ones, those that refine its local minima, and those of `cross`.

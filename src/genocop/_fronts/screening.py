@@ -4,12 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
-from .._core.population import Population
-from .._core.run import Run
-from .._dominance import is_nondominated
+from .._base.dominance import is_nondominated
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._models.coordinates import Coordinates, Logarithms
 from .._models.kriging import Memory
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 from .front import Front
 from .measures import Gains, spread
 from .surrogates import Surrogates, latest

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._local.sampling import follows_closely
 from .._models.coordinates import Coordinates
 from .._models.kriging import Kriging, Memory
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 
 _LATEST = 1200  # Points to choose from, so that a fit takes no longer in a long run.
 _MOST_CONSTRAINTS = 20

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.restore import restore
+from .._run.run import Run
 from .._space.projection import shortest_step
-from .._types import FloatArray
 
 _KEPT, _MOST_NUMBERS = 200, 1 << 21
 _OVERSHOOT = 0.3  # A fraction of the violation. A reused Jacobian is inexact, and a second try costs a call.

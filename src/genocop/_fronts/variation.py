@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.sliding import slide
-from .._types import FloatArray, IntArray
 from ..operators.edges import Edges
 
 _CROSSED, _SHIFTED = 0.4, 0.3  # Shares of the offspring. The others move along one edge.

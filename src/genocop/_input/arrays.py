@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 
 
 class BadOutput(TypeError, ValueError):

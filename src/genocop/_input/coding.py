@@ -22,7 +22,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 
 Kind: TypeAlias = Literal["real", "integer", "rank", "ladder", "flags"]
 Label: TypeAlias = str | int | float | bool | None

@@ -12,7 +12,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .arrays import float_array, limits, stretch, vector
 from .checks import check_choice
 from .form import LinearBlock, NonlinearBlock

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._types import EPS, BoolArray, FloatArray
+from .._base.types import EPS, BoolArray, FloatArray
 from .coding import Coding
 from .goal import Goal
 

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._display import brief
-from .._types import FloatArray
+from .._base.display import brief
+from .._base.types import FloatArray
 from .arrays import BadOutput, float_array
 
 Output: TypeAlias = float | FloatArray | str

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .._display import constructor_call, readable
+from .._base.display import constructor_call, readable
 from . import StandardForm
 from .arrays import limits as read_limits
 from .goal import Limits, OneObjective

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .former import ByName
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .arrays import stretch, vector
 from .checks import check_flag
 from .constraints import Box, read_bounds, read_constraints, read_limits

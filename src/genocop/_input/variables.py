@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._display import brief
+from .._base.display import brief
 from .checks import check_flag
 
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.lp import solve_lp
-from .._types import FloatArray
 from .differences import FINE, Evaluate, jacobian, outputs
 from .foresight import rehearse
 from .restore import make_feasible, restore

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._run.run import Run
 from .standing import best_member, standing
 
 # Changes of the objective, relative to the largest that doubling a variable causes.

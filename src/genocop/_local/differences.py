@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import EPS, BoolArray, FloatArray, IntArray
 
 _LARGEST_BATCH = 1 << 22  # In array elements.
 _FARTHEST_SHIFT = 1e3  # In difference steps.

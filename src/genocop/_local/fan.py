@@ -9,8 +9,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from .._core.population import Population
-from .._types import FloatArray
+from .._base.population import Population
+from .._base.types import FloatArray
 from .line_search import ENOUGH, LineSearch
 from .newton import Quadratics, cloud
 from .slopes import Slopes

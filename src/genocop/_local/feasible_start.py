@@ -5,11 +5,11 @@ Kato, Sakawa and Katagiri's problem (3) is to minimize the sum of max(0, g)² an
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.qp import MOST_DENSE
-from .._types import FloatArray
 from .differences import residual_slopes
 from .restore import restore
 from .slsqp import Abandon, slsqp

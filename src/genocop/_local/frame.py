@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import BoolArray, FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.projection import nearest_point
 from .._space.qp import Region
-from .._types import BoolArray, FloatArray
 
 _LOG_STRIDE = 3.0  # A factor of 20.
 _OUTGROWN = 1e3

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._run.run import Run
 
 _MISMATCH = 1e-3  # Relative to the terms of the directional derivative.
 

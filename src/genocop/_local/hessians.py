@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 import scipy.linalg
 
+from .._base.types import BoolArray, FloatArray
 from .._space.qp import MOST_DENSE, Region, Solution, solve_qp
 from .._space.separable import project
-from .._types import BoolArray, FloatArray
 
 _DAMPING = 0.2  # Powell's damping: the least fraction of its curvature along a step that a model keeps.
 _PAIRS = 12

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray
 
 _REACH = 1e-3  # In spans.
 _BISECTIONS = 28

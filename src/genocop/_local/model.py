@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.linalg
 
-from .._core.population import Population
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray
 from .differences import outputs
 from .slsqp import slsqp
 

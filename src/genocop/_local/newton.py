@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.sliding import slide
-from .._types import FloatArray
 from .differences import outputs
 from .slsqp import slsqp
 

@@ -1,8 +1,8 @@
 """Speculative evaluation of the first points of a run or a solve, which do not depend on each other."""
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .foresight import rehearse
 from .jitter import first_line
 from .newton import cloud, has_room_for_quadratics

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._run.run import Run
 from .restore import make_feasible
 from .sqp import Descent
 from .standing import standing

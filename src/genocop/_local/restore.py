@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import EPS, BoolArray, FloatArray
+from .._run.run import Run
 from .._space.projection import shortest_step
-from .._types import EPS, BoolArray, FloatArray
 from .differences import residual_slopes
 
 _MAX_STEPS = 40

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import BoolArray
+from .._base.population import Population
+from .._base.types import BoolArray
+from .._run.run import Run
 
 _TINY = 1e-4  # In spans. Consecutive points that are closer than this belong to finite differences.
 

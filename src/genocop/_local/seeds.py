@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .sampling import follows_closely
 from .standing import ranking
 

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds, minimize
 
+from .._base.types import BoolArray, FloatArray
 from .._space.elimination import independent_columns
 from .._space.polytope import Polytope
 from .._space.projection import continuous_slice
-from .._types import BoolArray, FloatArray
 
 # An older SLSQP warns when it oversteps a bound by rounding, and a filter for that would reach every thread.
 _KEEPS_TO_BOUNDS = np.lib.NumpyVersion(scipy.__version__) >= "1.16.0"

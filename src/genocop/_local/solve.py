@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .bundle import LONG_SOLVE, cut_afresh, cut_down, meets_kinks
 from .decades import leave_plateaus
 from .jumps import fence_jumps

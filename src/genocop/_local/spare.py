@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray
 
 _NEAR = 0.7  # The share around the best point. The others lie anywhere.
 _NEAREST, _FARTHEST = 1e-3, 0.3  # In strides.

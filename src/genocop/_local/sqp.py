@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .bundle import MOST_CUT_VARIABLES, meets_kinks, new_bundle
 from .curvature import measured_diagonal
 from .differences import outputs

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray, IntArray
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 
 Standing = tuple[float, float]
 """The violation, which is 0 within the tolerance, and the value. Lower is better."""

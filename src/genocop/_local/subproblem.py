@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray
 from .._space.qp import Region
-from .._types import BoolArray, FloatArray
 from .hessians import Hessian
 
 _STIFFNESS = 1e3  # The penalty factor in elastic mode, relative to the objective's gradient and curvature.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._run.run import Run
 from .._space.sliding import slide
 from .differences import outputs
 from .model import model_minimum, term_count

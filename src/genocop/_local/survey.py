@@ -7,10 +7,10 @@ axis.
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
+from .._run.run import Run
 from .._space.projection import nearest_point
-from .._types import BoolArray, FloatArray
 from .differences import Evaluate, along_axes, outputs, rooms
 from .standing import best_member
 from .token_bounds import DecadesCheck, drop_empty_decades

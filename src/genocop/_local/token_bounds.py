@@ -7,10 +7,10 @@ only over the first three decades, each variable that has an effect at the middl
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
+from .._run.run import Run
 from .._space.projection import nearest_point
-from .._types import BoolArray, FloatArray
 from .differences import rooms
 
 _SHARES = (1e-3, 1e-6, 0.0)  # Of the way from the tiny bounds to the middle.

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import FloatArray
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .differences import outputs
 
 _MOST_NUMBERS = 1 << 22

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.feasible_start import find_feasible
 from .._local.restore import restore
-from .._types import FloatArray
+from .._run.run import Run
 
 _JACOBIANS = 4
 _HALVINGS = 14

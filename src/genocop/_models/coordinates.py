@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import BoolArray, FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray
 
 _WIDE = 3.0  # The ratio of a positive variable's limits beyond which a log scale makes a difference.
 _FLOOR = 0.01  # A fraction of the upper limit. Nearer to 0, an optional log scale becomes linear.

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.differences import outputs
 from .._local.standing import best_member
-from .._types import FloatArray
+from .._run.run import Run
 from .kriging import Memory
 from .pool import MOST_MODELLED, Pool
-from .problem import ModelProblem
+from .surrogates import ModelProblem
 
 LEAST_REPEATS = 5
 """With this many replications at a point, their mean is used instead of a model."""

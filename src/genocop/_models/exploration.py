@@ -4,16 +4,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, ndtr
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._local.standing import ranking
+from .._run.run import Run
 from .._space.sliding import slide
 from .._space.solvers import check_time
-from .._types import FloatArray, IntArray
 from .coordinates import Coordinates
 from .kriging import Memory
 from .pool import Pool, spread_out
-from .problem import ModelProblem
+from .surrogates import ModelProblem
 
 _CANDIDATES = 300
 # In strides.

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray
 
 _ON_FACE = 1e-9  # A fraction of the distance from the facet to the points that have values.
 _EVIDENCE = 2  # Failures on a face. One alone may have any cause.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 
 _POWERS = np.arange(1, 5)
 """The degrees of the dot-product kernels: all linear, quadratic, cubic and quartic terms."""

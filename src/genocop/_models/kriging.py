@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from . import kernels
 from .kernels import NOISE, POLYNOMIAL, RADIAL, SEPARABLE
 from .warps import Warp, warped, warps

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from .._core.run import Run
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray
 from .coordinates import Coordinates
-from .problem import ModelProblem
+from .surrogates import ModelProblem
 
 _CANDIDATES = 60
 _NEAREST, _FARTHEST = 0.2, 0.5  # In trust-region radii, and in strides.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import BoolArray, FloatArray
+from .._base.types import BoolArray, FloatArray
 
 _GAP = 100.0  # The factor between an outlier and the largest value below it.
 _STEEPEST = 4  # The power of the distance by which a value may grow beyond the other points.

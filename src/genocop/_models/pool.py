@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._local.standing import ranking
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 from .coordinates import Coordinates
 from .faces import FatalFaces
 

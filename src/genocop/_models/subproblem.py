@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._local.slsqp import slsqp
 from .._space.polytope import Polytope
-from .._types import FloatArray
-from .problem import ModelProblem
+from .surrogates import ModelProblem
 
 _ITERATIONS = 40
 _MET = 1e-6  # The tolerance, as a fraction of a constraint's change over the region.

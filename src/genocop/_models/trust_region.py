@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._types import BoolArray, FloatArray
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
+from .._run.run import Run
 from .calling import call
 from .coordinates import Coordinates, Logarithms
 from .kriging import Memory
 from .lessons import best_lessons, greatest_doubt
 from .pool import Pool
-from .problem import ModelProblem
 from .subproblem import Minimum, Subproblem
+from .surrogates import ModelProblem
 
 _WIDEST, NARROWEST = 1.0, 1e-10
 _GOOD = 0.5  # The ratio of actual to predicted reduction from which a step is good.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 
 # The largest distance from the pivot that makes a warp worth a fit, and its knee, both in median distances.
 _SIDES, _WELLS = (8.0, 1.0), (1.5, 0.3)

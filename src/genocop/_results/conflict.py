@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._core.status import Status
+from .._base.status import Status
+from .._base.types import FloatArray
 from .._evaluation.affine import Affine
 from .._evaluation.calls import Caller
 from .._evaluation.rows import Rows
 from .._input import LinearSystem, StandardForm
 from .._space.feasibility.conflict import find_conflict, least_violating_point
 from .._space.integer import integer_conflict, with_integer_bounds
-from .._types import FloatArray
 from .history import HistoryRecorder
 from .report import MESSAGES, build_result, listed, violations_at
 from .result import OptimizeResult

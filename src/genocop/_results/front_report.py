@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._core.status import Status
+from .._base.status import Status
+from .._base.types import FloatArray
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.pareto_set import Solutions
 from .._evaluation.tables import by_name
 from .._input import LinearBlock, StandardForm
-from .._types import FloatArray
 from .history import HistoryRecorder
 from .names import shown
 from .outputs import outputs_at

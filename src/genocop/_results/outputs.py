@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.returns import output
 from .._evaluation.tables import by_name, matching_rows
 from .._input.goal import Outputs
-from .._types import FloatArray
 
 
 def outputs_at(

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.status import Status
-from .._display import readable
+from .._base.display import readable
+from .._base.status import Status
+from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations, details_of
 from .._evaluation.returns import output
 from .._evaluation.tables import data_frame, flattened
+from .._fronts.choosing import even_subset, knee
 from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count
 from .._input.constraints import read_limits
 from .._input.goal import Output
 from .._input.reprs import by_name, numbers
-from .._types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -212,8 +213,6 @@ class ParetoResult:
         ParetoResult
             The same result with `count` points, or with all if it has no more.
         """
-        from .._fronts.choosing import even_subset
-
         check_count("count", count)
         return self._take(even_subset(self.fun * self._signs, int(count))) if count < len(self) else self
 
@@ -234,8 +233,6 @@ class ParetoResult:
         ValueError
             If the result has no points.
         """
-        from .._fronts.choosing import knee
-
         self._check_any()
         return self.point(knee(self.fun * self._signs))
 
@@ -263,20 +260,22 @@ class ParetoResult:
         self._check_any()
         if not isinstance(limits, Mapping | None):
             raise TypeError(f"limits must be a dict such as {{1: 250.0}}, got {limits!r}")
-        column, is_within, ranges = self._column(objective), np.ones(len(self), dtype=bool), []
+        column, is_within, reached = self._column(objective), np.ones(len(self), dtype=bool), []
         for key, limit in (limits or {}).items():
             if isinstance(key, str) and isinstance(limit, tuple | list):
                 check_choice("each name in limits", key, self.outputs)
                 block, values = read_limits({key: limit})[key], self.outputs[key].reshape(len(self), -1)
+                sign = 1.0 if values.min() > block.upper.max() or np.isinf(block.lower).all() else -1.0
                 is_within &= ((values >= block.lower) & (values <= block.upper)).all(axis=1)
             else:
                 values, sign = self.fun[:, self._column(key)], self._signs[self._column(key)]
                 is_within &= sign * values <= sign * float_array("limits", limit)
-            ranges.append(
-                f"{values.min():.6g} to {values.max():.6g} for {key if isinstance(key, str) else f'objective {key}'}"
-            )
+            end = f"least values are {values.min():.6g}" if sign > 0 else f"greatest are {values.max():.6g}"
+            reached.append(f"{end} for {key}" if isinstance(key, str) else f"{end} for objective {key}")
         if not is_within.any():
-            raise ValueError(f"no point of the front is within limits={limits}. It has {', '.join(ranges)}")
+            raise ValueError(
+                f"no point of the front is within limits={limits}. Its {', and its '.join(reached)}"
+            )
         return self.point(
             int(np.where(is_within, self.fun[:, column] * self._signs[column], np.inf).argmin())
         )

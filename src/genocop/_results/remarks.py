@@ -1,6 +1,6 @@
 """Advice and caveats for the end of a result's message."""
 
-from .._core.status import Status
+from .._base.status import Status
 from .._evaluation.evaluations import Evaluations
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.repeats import largest_disagreement

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.status import BROKEN_OFF, Status
+from .._base.population import Population
+from .._base.status import BROKEN_OFF, Status
+from .._base.types import EPS, FloatArray
 from .._evaluation.budget import Budget
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.incumbent import Record
 from .._evaluation.store import MEMORY_CAP, Store
 from .._input import LinearBlock, NonlinearBlock, StandardForm
 from .._input.form import row_name
-from .._types import EPS, FloatArray
 from .history import HistoryRecorder
 from .outputs import outputs_at
 from .remarks import advice, on_noise, the_objective

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._core.status import Status
-from .._display import readable
+from .._base.display import readable
+from .._base.status import Status
+from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations
 from .._input.goal import Output
 from .._input.reprs import arrays, by_name, numbers
-from .._types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     # scipy's class accepts any attribute, which would hide a mistyped field from a type checker.

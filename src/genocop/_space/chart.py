@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from .._types import EPS, FloatArray
+from .._base.types import EPS, FloatArray
 from .polytope import Polytope
 
 

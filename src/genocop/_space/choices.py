@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from .._display import readable
-from .._types import BoolArray, FloatArray
+from .._base.display import readable
+from .._base.types import BoolArray, FloatArray
 from .integer import lowest_integer_point
 from .lattice import Lattice
 from .polytope import Polytope

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._types import EPS, BoolArray, FloatArray, IntArray
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .scales.guess import power_of_two
 
 _RANK_TOLERANCE = 1e-11

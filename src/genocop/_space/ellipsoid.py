@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

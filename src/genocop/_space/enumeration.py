@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .moves import Moves
 
 _MOST_NUMBERS = 1 << 23

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._base.types import EPS, BoolArray, FloatArray
 from .._input import LinearBlock
-from .._types import EPS, BoolArray, FloatArray
 from .polytope import Polytope
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from .._base.types import BoolArray, FloatArray
 from .._input import LinearSystem
-from .._types import BoolArray, FloatArray
 from .scales.guess import stated_sizes
 from .solvers import OutOfTime, run_solver
 

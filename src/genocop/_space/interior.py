@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
-from .._types import BoolArray, FloatArray
+from .._base.types import BoolArray, FloatArray
 from .ellipsoid import Ellipsoid
 from .lp import solve_lp
 from .solvers import check_time

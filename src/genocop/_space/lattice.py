@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .._input import LinearSystem
-from .._types import EPS, BoolArray, FloatArray, IntArray
 from .integer import nearest_integer_point
 from .moves import MOST_MOVED, Moves
 from .polytope import Polytope

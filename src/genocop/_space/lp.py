@@ -7,7 +7,7 @@ from typing import Literal, cast
 import numpy as np
 from scipy.optimize import linprog
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .solvers import OutOfTime, run_solver
 
 _SOLVED, _LIMIT_REACHED, _UNBOUNDED = 0, 1, 3

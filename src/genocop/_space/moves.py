@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .._input import LinearSystem
-from .._types import EPS, BoolArray, FloatArray, IntArray
 from .solvers import check_time
 
 MOST_MOVED = 2000

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._display import readable
-from .._types import EPS, BoolArray, FloatArray, IntArray
+from .._base.display import readable
+from .._base.types import EPS, BoolArray, FloatArray, IntArray
 from .ellipsoid import Ellipsoid
 from .solvers import check_time
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .polytope import Polytope
 from .qp import MOST_DENSE, Region, least_distance
 from .separable import project

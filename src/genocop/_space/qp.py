@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import nnls
 
-from .._types import BoolArray, FloatArray
+from .._base.types import BoolArray, FloatArray
 from .solvers import check_time
 
 MOST_DENSE = 500

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import EPS, FloatArray
+from .._base.types import EPS, FloatArray
 from .lp import implied_room, solve_lp
 
 _MAX_RANGE_PROGRAMS = 40

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from .._types import EPS, BoolArray, FloatArray
+from .._base.types import EPS, BoolArray, FloatArray
 from .elimination import Elimination
 from .interior import analytic_centre, is_interior, largest_ball
 from .polytope import Polytope, row_rounding

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .qp import Region, Solution
 from .solvers import check_time
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray
+from .._base.types import FloatArray
 from .polytope import Polytope
 
 

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import TypeVar
 
-from .._core.status import Status, Stop
+from .._base.status import Status, Stop
 from .._processes.child import CannotStart, Child, Died
 
 _SECONDS_HERE = 1.0

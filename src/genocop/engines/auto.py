@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.refusal import Refusal
 from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
 from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
+from .._run.run import Run
 from ..handlers.lagrangian import AugmentedLagrangian
 from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges

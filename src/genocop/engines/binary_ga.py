@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._input.checks import check_choice, check_flag, check_number
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import BoolArray, FloatArray, IntArray
 from ..handlers.protocol import HandlerState
 from ..operators.scaling import PowerScaling, rank_fitness, raw_fitness, sigma_fitness, span_of
 from .bitstrings import Code, check_code, cross, invert

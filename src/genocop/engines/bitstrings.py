@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._input.checks import check_choice, check_count
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray, IntArray
 
 _MOST_BITS = 48  # With more, a float no longer gives its string back.
 

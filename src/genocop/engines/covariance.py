@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray
 from .._input.checks import check_number
 from .._local.seeds import Seeds
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray
 from ..handlers.protocol import HandlerState
 from .gaussian import Gaussian
 from .protocol import EngineState

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._input.checks import check_number
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.sliding import slide
-from .._types import FloatArray, IntArray
 from ..handlers.protocol import HandlerState
 from .float_ga import FloatGA
 from .protocol import EngineState

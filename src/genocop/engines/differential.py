@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._input.checks import check_count, check_flag, check_number
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import BoolArray, FloatArray, IntArray
 from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
 from .protocol import EngineState

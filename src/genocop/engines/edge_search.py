@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_count
-from .._types import BoolArray, FloatArray
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
 from .protocol import EngineState

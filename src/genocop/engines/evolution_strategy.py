@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray, IntArray
 from .._input.checks import check_choice, check_count, check_flag, check_number
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.sliding import slide
-from .._types import FloatArray, IntArray
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 

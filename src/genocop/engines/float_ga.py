@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
 from .._input.checks import check_number
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from ..operators import GENOCOP_OPERATORS, Operator
 from ..operators.breeding import breed

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.refusal import Refusal
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
+from .front_state import FrontState
 from .protocol import EngineState
 
 
@@ -46,8 +47,6 @@ class FrontPortfolio:
     """
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
-        from .._fronts.state import FrontState
-
         if not run.is_multiobjective:
             raise Refusal("engine FrontPortfolio needs several objectives: use it with genocop.pareto")
         if handler.domain is not run.polytope:

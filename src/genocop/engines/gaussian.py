@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 
 _THINNEST = 1e-10  # Of the longest axis, in a fit to points that lie in a plane.
 

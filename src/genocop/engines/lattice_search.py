@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray
 from .._discrete.neighbours import wander
 from .._discrete.planes import MOST_FITTED, Planes
 from .._discrete.tabu import Tabu
-from .._display import brief
 from .._local.standing import best_member, standing
 from .._local.survey import first_point, survey
+from .._run.run import Run
 from .._space.choices import Choices
 from .._space.moves import MOST_MOVED
-from .._types import FloatArray
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 

@@ -5,10 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
 from .._input.checks import check_choice
 from .._local.bundle import cut_afresh
 from .._local.hops import Hopper
@@ -18,6 +17,7 @@ from .._local.sqp import Flatness
 from .._local.surrogate import Surrogate
 from .._local.survey import first_point, random_start, survey
 from .._local.trail import last_trail
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray
 from .._input.checks import check_count
 from .._local.standing import best_member, standing
 from .._local.survey import first_point, survey
@@ -16,7 +16,7 @@ from .._models.calling import call
 from .._models.exploration import Explorer, design
 from .._models.pool import MOST_MODELLED, Pool
 from .._models.trust_region import NARROWEST, TrustRegion
-from .._types import FloatArray
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 

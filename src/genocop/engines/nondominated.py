@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
-from .._dominance import pareto_ranks
-from .._types import FloatArray, IntArray
+from .._base.display import brief
+from .._base.dominance import pareto_ranks
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray, IntArray
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 

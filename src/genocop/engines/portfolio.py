@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
 from .._input.checks import check_number, check_part
 from .._local.standing import best_member, standing
+from .._run.run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState, another_state, start_handler
 from .protocol import Engine, EngineState
 from .shares import Account, clock_after

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import Protocol, runtime_checkable
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import readable
+from .._base.display import readable
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._local.spare import spare_points
-from .._types import FloatArray
+from .._run.run import Run
 from ..handlers.protocol import HandlerState, announce_restart, ensure_restart
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
 from .._local.standing import Standing
+from .._run.run import Run
 
 _MOST_CREDIT = 5.0  # The factor on a winner's share. More would starve the others on a long, shallow slope.
 _CREDIT_PER_WIN = 0.5

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._input.checks import check_count, check_number
+from .._run.run import Run
 from .._space.sliding import slide
-from .._types import FloatArray
 from ..handlers.protocol import HandlerState
 from .bitstrings import Code, check_code
 from .protocol import EngineState

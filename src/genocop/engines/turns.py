@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.population import Population
+from .._base.population import Population
 from ..handlers.protocol import announce_restart
 from .protocol import EngineState
 

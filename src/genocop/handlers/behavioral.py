@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_count, check_number
-from .._types import BoolArray, FloatArray
+from .._run.run import Run
 from .death import RejectingState
 from .protocol import HandlerState
 from .violations import by_column, check_positive, is_feasible

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import FloatArray
 from .._input.checks import check_count, check_flag
+from .._run.run import Run
 from .._space.chart import Chart, Quantities
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .protocol import HandlerState
 
 

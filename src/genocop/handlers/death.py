@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._input.checks import check_flag
 from .._local.feasible_start import find_feasible
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 from .protocol import HandlerState
 from .violations import check_positive, is_feasible, tolerances
 

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._input.checks import check_choice, check_count, check_flag, check_number
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .mapping import Mapping
 from .protocol import HandlerState
 from .region import Region, check_region_settings

@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._input.checks import check_choice
-from .._types import FloatArray
+from .._run.run import Run
 from .protocol import HandlerState
 from .violations import check_positive, is_usable, penalized
 

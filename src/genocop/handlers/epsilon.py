@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_count, check_number
 from .._local.restore import restore
-from .._types import BoolArray, FloatArray
+from .._run.run import Run
 from .protocol import HandlerState
 from .region import THIN, typical_residuals
 

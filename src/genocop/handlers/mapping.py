@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .rays import Excess, Intervals, feasible_intervals
 
 _TOLERANCE = 1e-5

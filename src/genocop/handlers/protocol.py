@@ -5,12 +5,12 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import readable
+from .._base.display import readable
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._local.seeds import Seeds
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray, IntArray
 
 _MADE_BY, _TOLD = "_genocop_handler", "_genocop_is_told"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 
 Excess = Callable[[FloatArray], FloatArray]
 """For each point, values that are all <= 0 exactly where it is feasible."""

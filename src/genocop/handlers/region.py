@@ -5,15 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
-from .._core.status import Status, Stop
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.status import Status, Stop
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_choice, check_count, check_flag, check_number
 from .._local.feasible_start import approach_feasible, sample_feasible
 from .._local.restore import restore
 from .._local.survey import survey
-from .._types import BoolArray, FloatArray
+from .._run.run import Run
 
 _WIDEST, _NARROWEST = 1e-1, 1e-5  # Shares of an equality's typical violation.
 _BAND_STAGES = 16

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._input.checks import check_choice, check_count, check_number
 from .._local.feasible_start import sample_feasible
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 from ..operators.breeding import GENOCOP_OPERATORS, breed
 from ..operators.mutation import BoundaryMutation, NonUniformMutation, UniformMutation
 from ..operators.selection import draw_ranks

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
-from .._types import FloatArray
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .protocol import HandlerState
 from .turns import take_turns
 from .violations import check_positive, penalized

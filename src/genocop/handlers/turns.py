@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.population import Population
-from .._types import FloatArray, IntArray
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .violations import is_usable
 
 

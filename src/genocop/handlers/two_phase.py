@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
-from .._display import brief
+from .._base.display import brief
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._input.checks import check_count, check_number
 from .._local.differences import FINE, jacobian
 from .._local.slsqp import Abandon, slsqp
-from .._types import FloatArray
+from .._run.run import Run
 from .protocol import HandlerState
 from .violations import check_positive, is_usable
 

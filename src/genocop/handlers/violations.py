@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.refusal import Refusal
-from .._core.run import Run
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_number
-from .._types import BoolArray, FloatArray
+from .._run.run import Run
 
 
 def check_positive(settings: object, *names: str) -> None:

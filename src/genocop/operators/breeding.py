@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.types import FloatArray
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .crossover import ArithmeticalCrossover, HeuristicCrossover, SimpleCrossover
 from .mutation import BoundaryMutation, NonUniformMutation, UniformMutation, WholeNonUniformMutation
 from .protocol import Operator

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._display import brief
+from .._base.display import brief
+from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_count, check_number
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray
 from .mutation import is_stuck, with_values
 from .protocol import Crossover
 

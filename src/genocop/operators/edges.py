@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._space.chart import Chart, Quantities
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray, IntArray
 
 _TRIES = 6
 _AMPLE_ROOM = 0.05  # As a share of the variables' spans.

@@ -5,10 +5,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from .._display import brief
+from .._base.display import brief
+from .._base.types import FloatArray
 from .._input.checks import check_choice, check_count
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from .protocol import OperatorSettings
 
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from .._display import brief
+from .._base.display import brief
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._input.checks import check_choice, check_count, check_number
 from .._space.polytope import Polytope
-from .._types import BoolArray, FloatArray, IntArray
 from .protocol import Mutation
 
 

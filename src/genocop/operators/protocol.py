@@ -5,10 +5,10 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_number
 from .._space.polytope import Polytope
-from .._types import FloatArray
 
 
 @readable

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._display import brief
+from .._base.display import brief
+from .._base.types import FloatArray
 from .._input.checks import check_count, check_number
-from .._types import FloatArray
 
 
 @brief

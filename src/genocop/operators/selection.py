@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._types import IntArray
+from .._base.types import IntArray
 
 
 def draw_ranks(size: int, count: int, pressure: float, rng: np.random.Generator) -> IntArray:

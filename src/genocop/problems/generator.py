@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_count, check_flag, check_number
-from .._types import FloatArray
 from .published import SURVEY, PublishedProblem, at_most_zero
 
 _BOUND = 5.0

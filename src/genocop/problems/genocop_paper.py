@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_count
-from .._types import FloatArray
 from .published import GENOCOP_II, PublishedProblem, at_most_zero
 from .survey import g6
 

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_choice, check_count
-from .._types import FloatArray
 from .published import NUMERICAL, PublishedProblem
 
 _COSTS = [

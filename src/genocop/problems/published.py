@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.problem import Problem
-from .._types import FloatArray
 
 SURVEY = "Michalewicz and Schoenauer, Evolutionary Algorithms for Constrained Parameter Optimization Problems"
 GENOCOP_II = "the GENOCOP II paper"

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_count
-from .._types import FloatArray
 from .published import REVISED, SURVEY, PublishedProblem, at_most_zero, equal_to_zero
 
 

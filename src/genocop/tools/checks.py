@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._api.optimizer import EvolutionaryOptimizer
-from .._display import readable
+from .._base.display import readable
+from .._base.types import FloatArray
 from .._input.checks import check_part
 from .._results.result import OptimizeResult
-from .._types import FloatArray
 from ..engines import Engine, FloatGA
 from ..handlers import ConstraintHandler
 from .hooks import Prodder, Watchful

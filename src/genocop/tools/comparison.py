@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 
 from .._api.optimizer import EvolutionaryOptimizer
-from .._display import readable
+from .._base.display import readable
 from .._input.checks import check_count
 from .._input.problem import Problem
 from .._results.result import OptimizeResult

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller
 from .._input.problem import Problem
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from ..engines import Engine, EngineState
 from ..handlers import ConstraintHandler, HandlerState
 

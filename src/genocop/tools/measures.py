@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from .._api.optimizer import Seed, _generator
-from .._display import readable
+from .._base.display import readable
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller
 from .._evaluation.rows import Rows

@@ -4,8 +4,8 @@ import dis
 import traceback
 
 from .._api.optimizer import EvolutionaryOptimizer
-from .._core.refusal import Refusal
-from .._core.status import Status
+from .._base.refusal import Refusal
+from .._base.status import Status
 from .._input.problem import Problem
 from .._results.result import OptimizeResult
 

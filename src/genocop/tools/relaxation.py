@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
+from .._base.types import FloatArray, IntArray
 
 _HELD_NUMBERS = 1 << 19
 _ENOUGH = 100  # Points gained, for a slope with a sampling error of a tenth.

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
+from .._base.types import BoolArray, FloatArray
 from .._input import LinearSystem
 from .._space.feasibility.linear import reduce_space
 from .._space.integer import nearest_integer_point, with_integer_bounds
-from .._types import BoolArray, FloatArray
 
 _ROUNDING = 1e-10  # Relative, and a tenth of the error that a run allows in a linear constraint.
 

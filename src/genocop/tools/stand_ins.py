@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._run.run import Run
 from .._space.polytope import Polytope
-from .._types import FloatArray
 from ..handlers import HandlerState
 from .inspection import check_genes
 

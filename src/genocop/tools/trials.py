@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+from .._base.types import FloatArray
 from .._input.problem import Constraints, Objective, Problem
-from .._types import FloatArray
 
 _BOTTOM = 0.8
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._types import FloatArray
+from ..._base.types import FloatArray
 
 VERSION = 1
 APPLICATION_ID = 0x47434F50  # "GCOP"

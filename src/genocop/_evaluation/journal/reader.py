@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._display import readable
+from ..._base.display import readable
 from ..._input.coding import Coding
 from ..evaluations import Evaluations, details_of, with_details
 from .format import decode, reading

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._types import BoolArray
+from ..._base.types import BoolArray
 
 
 class Diverged(BaseException):

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._base.types import FloatArray
 from ..._input import StandardForm
 from ..._input.arrays import BadOutput
-from ..._types import FloatArray
 from ..budget import Budget
 from ..evaluations import Evaluations, details_of, take_rows, with_details
 from ..requests import OBJECTIVE, Outcome, RecordedFailure, Request, describe

@@ -16,7 +16,7 @@ from typing import Any
 
 from distributed import KilledWorker, scheduler
 
-from ..._core.status import Status, Stop
+from ..._base.status import Status, Stop
 from ..budget import Budget
 from ..functions import Functions
 from ..requests import PackedError, Request

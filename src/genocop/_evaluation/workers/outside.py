@@ -7,8 +7,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..._core.status import Status, Stop
-from ..._types import FloatArray
+from ..._base.status import Status, Stop
+from ..._base.types import FloatArray
 from ..backend import Backend, Finished
 from ..budget import Budget
 from ..functions import Functions

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
+from ..._base.types import EPS, FloatArray
 from ..._input import LinearSystem
-from ..._types import EPS, FloatArray
 from ..lp import implied_room, solve_lp
 from ..scales.guess import power_of_two, stated_sizes
 from .convex import least_violation

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._types import FloatArray
+from ..._base.types import FloatArray
 from ..solvers import OutOfTime, run_solver
 
 _FAR = 1e9  # In scaled coordinates. Facets that are further off would only cost the solver its digits.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._base.types import EPS, BoolArray, FloatArray, IntArray
 from ..._input import LinearSystem
-from ..._types import EPS, BoolArray, FloatArray, IntArray
 from ..elimination import Elimination, eliminate
 from ..interior import Ball, clear_walls, is_interior, largest_ball
 from ..lp import implied_room

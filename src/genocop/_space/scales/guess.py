@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._base.types import FloatArray
 from ..._input import LinearSystem
-from ..._types import FloatArray
 
 NO_LIMIT = 1e30
 """A bound from here on says that there is none, and nothing about the variable's size."""

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ..._types import EPS, BoolArray, FloatArray
+from ..._base.types import EPS, BoolArray, FloatArray
 
 SINGLE = float(np.finfo(np.float32).eps)
 _BATCHES = 24

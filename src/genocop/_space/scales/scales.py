@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._display import readable
-from ..._types import EPS, BoolArray, FloatArray, IntArray
+from ..._base.display import readable
+from ..._base.types import EPS, BoolArray, FloatArray, IntArray
 from ..reduced import ReducedSpace
 from .outputs import Extent, Neighbours, Precision
 

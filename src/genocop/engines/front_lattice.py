@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._base.types import FloatArray
+from .._fronts.ends import end_aim
+from .._fronts.front import Front
+from .._fronts.measures import spread
+from .._fronts.scalarizations import Aim, Aimed, BoxVolume, WeightedSum
 from .._local.standing import standing
-from .._types import FloatArray
-from ..engines.lattice_search import LatticeSearch
-from ..engines.protocol import EngineState
+from .._run.run import Run
 from ..handlers.protocol import HandlerState
-from .aims import Aim, Aimed, BoxVolume, WeightedSum
-from .ends import end_aim
-from .front import Front
-from .measures import spread
+from .lattice_search import LatticeSearch
+from .protocol import EngineState
 
 _TIE = 1e-2
 _STEPS = 6

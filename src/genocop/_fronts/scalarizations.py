@@ -7,13 +7,13 @@ from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
 from .._evaluation.archive import Archive
 from .._local.standing import best_member
 from .._local.survey import Survey
+from .._run.run import Run
 from .._space.scales.scales import Scales
-from .._types import FloatArray
 
 _Shared = TypeVar("_Shared")
 _KNEE = 0.5  # A fraction of a box's side. Nearer to the corner, a parabola continues the logarithm.

@@ -7,15 +7,15 @@ from itertools import groupby
 
 import numpy as np
 
-from .._core.demands import Demand
-from .._core.population import Population
-from .._core.status import Status, Stop
+from .._base.population import Population
+from .._base.status import Status, Stop
+from .._base.types import IntArray
 from .._evaluation.affine import NotAffine
 from .._evaluation.backend import Stream
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.layout import Outgrown
 from .._evaluation.requests import Request
-from .._types import IntArray
+from .demands import Demand
 
 Piece = tuple[Demand, list[int]]
 Deliver = Callable[[Demand, IntArray, Population], None]

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._types import FloatArray, IntArray
-from .population import Population
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 
 
 @dataclass(eq=False)

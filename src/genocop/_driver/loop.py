@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from .._base.population import Population
+from .._base.status import BROKEN_OFF, Status, Stop
 from .._evaluation.affine import NotAffine
 from .._evaluation.errstate import restored
 from .._evaluation.evaluator import Evaluator
@@ -24,16 +26,14 @@ from .._models.estimates import LEAST_REPEATS
 from .._results.history import HistoryRecorder
 from .._results.report import report
 from .._results.result import OptimizeResult
+from .._run.rounds import Rounds
+from .._run.run import Run
+from .._run.schedule import Schedule
 from ..engines import Engine, EngineState
 from ..engines.turns import first_generation, next_generation
 from ..handlers.protocol import ConstraintHandler, HandlerState, start_handler
 from .census import take_census
 from .noise import NoisyRun
-from .population import Population
-from .rounds import Rounds
-from .run import Run
-from .schedule import Schedule
-from .status import BROKEN_OFF, Status, Stop
 
 _QUIET = 5  # Generations with no call, after which a small lattice may have been seen whole.
 _PATIENT = (Status.STALLED, Status.CONVERGED, Status.MAXFEV, Status.MAXITER, Status.MAXTIME, Status.RUNNING)

@@ -3,10 +3,10 @@
 import math
 
 from .._evaluation.evaluator import Evaluator
-from .._models.confirmation import confirm, descend, repeats_for
 from .._models.estimates import Estimates
+from .._models.repeats import confirm, descend, repeats_for
+from .._run.run import Run
 from .._space.solvers import time_limit
-from .run import Run
 
 _NEWS = 1.12  # The growth of the archive after which the best point is estimated again.
 _DESCENT = 20  # Calls for each variable, in a refinement by models.

@@ -2,8 +2,8 @@
 
 import math
 
+from .._base.status import Status
 from .._evaluation.budget import Budget
-from .status import Status
 
 _MAX_CYCLES, _PATIENCE = 30, 2
 _IDLE_GENERATIONS = 300

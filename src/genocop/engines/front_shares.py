@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from .._core.run import Run
-from .._types import FloatArray
-from .front import Front
+from .._base.types import FloatArray
+from .._fronts.front import Front
+from .._run.run import Run
 
 # Updating the front takes time in proportion to its size, so a turn evaluates at least this fraction of it.
 _TURN = 0.02

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._display import readable
-from .._types import BoolArray, FloatArray, IntArray
+from .display import readable
+from .types import BoolArray, FloatArray, IntArray
 
 
 @readable

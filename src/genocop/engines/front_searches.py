@@ -3,18 +3,18 @@
 Shares and delays were tuned on the benchmarks. The unit of a delay is n + 2 calls, or about one gradient.
 """
 
-from .._core.run import Run
+from .._base.types import FloatArray
+from .._fronts.descents import Descents
+from .._fronts.ends import Ends
+from .._fronts.filling import Filling
+from .._fronts.front import Front
+from .._fronts.gaps import Gaps
+from .._fronts.scans import Scans
 from .._local.sqp import MOST_VARIABLES
-from .._types import FloatArray
+from .._run.run import Run
 from ..operators.edges import Edges
-from .descents import Descents
-from .ends import Ends
-from .filling import Filling
-from .front import Front
-from .gaps import Gaps
-from .lattice import LatticeDescents
-from .scans import Scans
-from .team import Search
+from .front_lattice import LatticeDescents
+from .front_shares import Search
 
 _HEAD_START = 15  # How long the models run before the local solves, if the outputs have jitter.
 # In calls. A larger budget suggests a cheap function, for which fitting models would dominate the time.

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._base.population import Population
+from .._base.status import Status, Stop
+from .._base.types import FloatArray, IntArray
 from .._evaluation.affine import NotAffine
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.layout import Outgrown
-from .._types import FloatArray, IntArray
 from .ahead import Ahead, Piece
 from .demands import Demand
-from .population import Population
-from .status import Status, Stop
 from .strands import Strand
 
 _KEPT_ROUNDS, _LEAST_KEPT = 4, 256  # Of speculative points that nobody has asked for yet.

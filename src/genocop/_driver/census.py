@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._base.status import Status
 from .._evaluation.evaluator import Evaluator
+from .._run.run import Run
 from .._space.enumeration import all_choices
-from .run import Run
-from .status import Status
 
 _MOST_LEFT = 200  # Evaluations allowed for a full enumeration, beyond as many as the search has made.
 

@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from .._base.status import Status, Stop
+from .._base.types import FloatArray
 from .._evaluation.affine import Affine, NotAffine
 from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
@@ -27,17 +29,15 @@ from .._results.history import HistoryRecorder
 from .._results.progress import Progress, logger
 from .._results.remarks import IDLE_WORKERS, on_warm_start
 from .._results.result import OptimizeResult
+from .._run.rounds import Rounds
 from .._space.feasibility.linear import reduce_space
 from .._space.integer import nearest_integer_point, with_integer_bounds
 from .._space.lattice import Lattice
 from .._space.solvers import time_limit
-from .._types import FloatArray
 from ..engines import Engine
 from ..handlers import ClosedOperators, ConstraintHandler, EpsilonLevel
 from .front_loop import FrontSearch
 from .loop import Search
-from .rounds import Rounds
-from .status import Status, Stop
 
 
 @dataclass(frozen=True, kw_only=True)

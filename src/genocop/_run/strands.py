@@ -3,55 +3,16 @@
 import contextvars
 import threading
 from collections.abc import Callable
-from typing import Generic, TypeVar
 
 import numpy as np
+
+from .._base.threads import hand_over
 
 _GRACE = 2.0  # Seconds for a strand to unwind. One in a compiled solver is left to finish by itself.
 
 
-_Answer = TypeVar("_Answer")
-
-
 class Cancelled(BaseException):
     """Unwinds a strand whose run is over."""
-
-
-class Errand(Generic[_Answer]):
-    """A call that one thread makes for another."""
-
-    def __init__(self, call: Callable[[], _Answer]) -> None:
-        self._call = call
-        self._answers: list[_Answer] = []
-        self._errors: list[BaseException] = []
-
-    def run(self) -> None:
-        try:
-            self._answers.append(on_callers_thread(self._call))
-        except KeyboardInterrupt:
-            raise
-        except BaseException as error:
-            self._errors.append(error)
-
-    def result(self) -> _Answer:
-        if self._errors:
-            raise self._errors.pop()
-        return self._answers.pop()
-
-
-hand_over: contextvars.ContextVar[Callable[[Callable[[], None]], None] | None] = contextvars.ContextVar(
-    "hand_over", default=None
-)
-"""On a thread of ours, it has the thread that waits for this one make a call."""
-
-
-def on_callers_thread(call: Callable[[], _Answer]) -> _Answer:
-    """The user's code may hold objects that belong to their thread, such as a `sqlite3` connection."""
-    if (send := hand_over.get()) is None:
-        return call()
-    errand = Errand(call)
-    send(errand.run)
-    return errand.result()
 
 
 class Strand:

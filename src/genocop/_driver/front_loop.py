@@ -4,24 +4,24 @@ import math
 
 import numpy as np
 
-from .._dominance import is_nondominated
+from .._base.dominance import is_nondominated
+from .._base.population import Population
+from .._base.refusal import Refusal
+from .._base.status import Status
+from .._base.types import FloatArray
 from .._evaluation.pareto_set import ParetoSet, Solutions
 from .._fronts.confirmation import confirm, confirming_calls
 from .._fronts.estimates import repeated_means
 from .._fronts.front import Front
 from .._fronts.opening import measure_outputs
-from .._fronts.searches import filling_searches, local_searches
-from .._fronts.team import Team
 from .._results.front_report import report_front
 from .._results.result import OptimizeResult
 from .._space.solvers import time_limit
-from .._types import FloatArray
 from ..engines import EngineState
+from ..engines.front_searches import filling_searches, local_searches
+from ..engines.front_shares import Team
 from ..handlers.protocol import HandlerState
 from .loop import Search
-from .population import Population
-from .refusal import Refusal
-from .status import Status
 
 _STILL = 1e-3  # The hypervolume's relative gain in a cycle, below which the front has stopped growing.
 _POLISH = 100  # Gradients' worth of calls.

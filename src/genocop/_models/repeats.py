@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.run import Run
+from .._run.run import Run
 from .estimates import LEAST_REPEATS, Estimates
 from .pool import Pool
 from .trust_region import TrustRegion

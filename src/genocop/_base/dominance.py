@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._types import BoolArray, FloatArray, IntArray
+from .types import BoolArray, FloatArray, IntArray
 
 
 def is_nondominated(values: FloatArray) -> BoolArray:

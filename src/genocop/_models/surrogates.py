@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray, IntArray
 from .._local.differences import outputs
-from .._types import FloatArray, IntArray
+from .._run.run import Run
 from .coordinates import Coordinates
 from .kriging import OBJECTIVE, Kriging, Memory
 from .outliers import outliers

@@ -4,24 +4,24 @@ import dataclasses
 
 import numpy as np
 
-from .._core.population import Population
-from .._core.run import Run
+from .._base.population import Population
+from .._base.types import FloatArray
+from .._fronts.front import Front
+from .._fronts.measures import spread
+from .._fronts.opening import measure_outputs
+from .._fronts.screening import Screening
 from .._local.opening import foresee_opening
 from .._local.survey import first_point
 from .._local.token_bounds import drop_empty_decades
 from .._models.calling import call
 from .._models.pool import MOST_MODELLED
-from .._types import FloatArray
-from ..engines.nondominated import SortingState
-from ..engines.protocol import EngineState
-from ..engines.turns import first_generation, next_generation
+from .._run.run import Run
 from ..handlers.protocol import HandlerState, another_state
-from .front import Front
-from .measures import spread
-from .opening import measure_outputs
-from .screening import Screening
-from .searches import filling_searches, has_few_calls, local_searches
-from .team import Search, Team
+from .front_searches import filling_searches, has_few_calls, local_searches
+from .front_shares import Search, Team
+from .nondominated import SortingState
+from .protocol import EngineState
+from .turns import first_generation, next_generation
 
 _SIZE = 40
 _CYCLE = 250  # In units of n + 2 calls. Every search has had some turns by then.

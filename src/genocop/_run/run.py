@@ -7,15 +7,15 @@ from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
-from .._display import readable
+from .._base.display import readable
+from .._base.population import Population
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._evaluation.archive import Archive
 from .._evaluation.evaluator import Evaluator
 from .._space.choices import Choices
 from .._space.polytope import Polytope
 from .._space.projection import nearest_point
 from .._space.scales.scales import Scales
-from .._types import BoolArray, FloatArray, IntArray
-from .population import Population
 from .rounds import Rounds
 from .schedule import Schedule
 

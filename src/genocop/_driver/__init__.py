@@ -1,0 +1,1 @@
+"""What sets up a run, drives its engine and ends it. Internal."""
