@@ -7,6 +7,7 @@ import numpy as np
 
 from ._base.display import readable
 from ._base.types import BoolArray, FloatArray
+from ._base.violations import excess
 from ._evaluation.budget import Budget
 from ._evaluation.calls import Caller
 from ._input import StandardForm
@@ -263,8 +264,9 @@ def _survey(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[Flo
     points = np.where(form.integers, np.rint(points), points)
     system = form.linear_system()
     values, is_equal = points @ system.matrix.T, system.row_lower == system.row_upper
-    excess = np.maximum(system.row_lower - values, values - system.row_upper)
-    holds = excess <= 1e-9 * np.abs(points) @ np.abs(system.matrix).T
+    holds = (
+        excess(values, system.row_lower, system.row_upper) <= 1e-9 * np.abs(points) @ np.abs(system.matrix).T
+    )
     feasible = ((points >= form.lower) & (points <= form.upper)).all(axis=1) & holds[:, ~is_equal].all(axis=1)
     # One that holds everywhere, as the row of a choice does, has no curve.
     equalities = list((values - system.row_lower).T[is_equal & ~holds.all(axis=0)])

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 import genocop
-from genocop.engines.front_shares import Team
+from genocop.engines.front_shares import FrontMember
 
 _PARTITIONS = {2: 99, 3: 12, 5: 6}  # pymoo's examples use these, for 100, 91 and 210 directions.
 
@@ -83,12 +83,12 @@ def optuna(case, evaluate, budget, seed):
 
 def without(search, case, evaluate, budget, seed):
     """The default, less the search whose turn has this qualified name."""
-    due = Team._due
+    due = FrontMember._due_after
 
-    def never_due(team, own):
-        return np.inf if own.turn.__qualname__ == search else due(team, own)
+    def never_due(own, turns):
+        return np.inf if own.turn.__qualname__ == search else due(own, turns)
 
-    with mock.patch.object(Team, "_due", never_due):
+    with mock.patch.object(FrontMember, "_due_after", never_due):
         ours(case, evaluate, budget, seed)
 
 

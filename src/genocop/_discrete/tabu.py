@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray, IntArray
+from .._base.violations import violations
 from .._local.solve import solve, solve_choice
 from .._local.standing import best_member, value_to_beat
 from .._run.run import Run
@@ -198,8 +199,8 @@ class Tabu:
 
     def _violations(self, outputs: FloatArray) -> FloatArray:
         run, residuals = self._run, outputs[:, 1:]
-        violations = np.where(run.equalities, np.abs(residuals), residuals)
-        return np.where(violations > run.tolerance, violations, 0.0)
+        missed = violations(residuals, run.equalities)
+        return np.where(missed > run.tolerance, missed, 0.0)
 
     def _merit(self, guess: Guess, row: int) -> float:
         return float(self._merits(guess, self._ledger.outputs[[row]])[0])

@@ -10,10 +10,9 @@ from .._base.refusal import Refusal
 from .._base.status import Status
 from .._base.types import FloatArray
 from .._evaluation.pareto_set import ParetoSet, Solutions
-from .._fronts.confirmation import confirm, confirming_calls
-from .._fronts.estimates import repeated_means
 from .._fronts.front import Front
 from .._fronts.opening import measure_outputs
+from .._models.repeats import Replications, repeats_for
 from .._results.front_report import report_front
 from .._results.result import OptimizeResult
 from .._space.solvers import time_limit
@@ -31,9 +30,15 @@ class FrontSearch(Search):
     _most_held = 0.35
 
     def _prepare(self) -> None:
-        self._set, self._team = ParetoSet(self._evaluator), list[Team]()
+        self._set = ParetoSet(self._evaluator)
+        self._team: Team | None = None
+        self._replications = Replications(self._run)
         self._final: Solutions | None = None
         self.front_size = self._size
+
+    @property
+    def _front(self) -> Front:
+        return self._run.shared(Front)
 
     def _size(self) -> int:
         found = self._final or (self._estimated(False) if self._run.noisy else self._set.solutions())
@@ -51,25 +56,28 @@ class FrontSearch(Search):
                 "pareto needs an engine that finds fronts, such as FrontPortfolio or NondominatedSorting"
             )
         if self._run.noisy:
-            return confirming_calls(self._run.maxfev or math.inf)
+            return repeats_for(self._run, self._run.maxfev or math.inf)
         return _POLISH * (self._run.polytope.dimension + 2) * self._needs_polish
 
     def _refine(self, state: HandlerState) -> None:
         run, budget = self._run, self._evaluator.budget
         budget.held = 0
         if run.noisy:
-            confirm(run, int(min(confirming_calls(budget.maxfev or budget.nfev), budget.evaluations_left)))
+            self._front.confirm(
+                int(min(repeats_for(run, budget.maxfev or budget.nfev), budget.evaluations_left))
+            )
         elif self._needs_polish:
             self._polish()
 
     def _polish(self) -> None:
-        run, front = self._run, self._run.shared(Front)
+        run, front = self._run, self._front
         front.refresh()
-        if len(front) and not self._team:
+        if len(front) and self._team is None:
             jitter = measure_outputs(run, front.members.take(slice(1)))
-            self._team.append(Team(run, filling_searches(run) + local_searches(run, jitter, explores=False)))
-        for team in self._team:
-            team.work(_POLISH * (run.polytope.dimension + 2))
+            searches = filling_searches(run, front) + local_searches(run, front, jitter, explores=False)
+            self._team = Team(run, front, searches)
+        if self._team is not None:
+            self._team.work(_POLISH * (run.polytope.dimension + 2))
 
     def _end_generation(self, state: HandlerState, population: Population) -> None:
         self._set.keep_up()
@@ -80,7 +88,7 @@ class FrontSearch(Search):
             super()._settle()
 
     def _verdict(self) -> Status | None:
-        front, space = self._run.shared(Front), self._evaluator.space
+        front, space = self._front, self._evaluator.space
         front.refresh()
         if not front.is_feasible:
             return super()._verdict()
@@ -93,9 +101,11 @@ class FrontSearch(Search):
         run, evaluator = self._run, self._evaluator
         if evaluator.layout.rows is None:
             return None
-        if is_over and (means := repeated_means(run)) is not None:
-            return self._solutions(means.members, means.values, means.errors)
-        front = run.shared(Front)
+        if is_over and (means := self._replications.every()) is not None:
+            return self._solutions(
+                means.member, means.objectives, means.errors[:, : means.objectives.shape[1]]
+            )
+        front = self._front
         if is_over and run.polytope.dimension:
             with time_limit(None):
                 front.refresh(anew=True)

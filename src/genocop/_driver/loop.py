@@ -21,11 +21,12 @@ from .._local.polish import polish
 from .._local.restore import make_feasible
 from .._local.spare import spare_points
 from .._local.standing import standing
-from .._local.survey import Survey, first_point, survey
-from .._models.estimates import LEAST_REPEATS
+from .._local.survey import first_point, survey
+from .._models.repeats import LEAST_REPEATS
 from .._results.history import HistoryRecorder
 from .._results.report import report
 from .._results.result import OptimizeResult
+from .._run.findings import findings
 from .._run.rounds import Rounds
 from .._run.run import Run
 from .._run.schedule import Schedule
@@ -256,7 +257,7 @@ class Search:
         if best is not None and self._schedule.cycle == 0:
             if not (starts and standing(run, starts[0]) <= standing(run, best.member)):
                 starts.insert(0, make_feasible(run, best.member))
-            if self._polishes and run.x0 is not None and run.shared(Survey).first_point is None:
+            if self._polishes and run.x0 is not None and findings(run).opening.first_point is None:
                 # No local solve has started from x0 yet, and a population may have lost its basin.
                 # One that never met the constraints must not use up the reserve first.
                 starts.insert(1 if was_feasible else 0, first_point(run))

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray, IntArray
+from .._base.violations import violations
 from .._input import NonlinearBlock
 from .._input.arrays import stretch
 
@@ -73,9 +74,7 @@ class Rows:
         return np.asarray(np.fmin((values[..., self.components] - self.limits) * self.signs, np.inf))
 
     def violations(self, residuals: FloatArray) -> FloatArray:
-        if self._has_equalities:
-            return np.where(self.equalities, np.abs(residuals), np.maximum(residuals, 0.0))
-        return np.maximum(residuals, 0.0)
+        return violations(residuals, self.equalities) if self._has_equalities else np.maximum(residuals, 0.0)
 
     def admits(self, values: FloatArray, tolerance: FloatArray) -> BoolArray:
         return np.asarray((self.violations(self.residuals(values)) <= tolerance).all(axis=-1))

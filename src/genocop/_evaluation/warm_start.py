@@ -47,8 +47,8 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
             variables[code.name] = [row.pop(key, None) for row in rows]
     if rows and not variables:
         raise ValueError(
-            f"warm_start has no column for any of the variables {reprlib.repr([c.name for c in _codes(form)])}"
-            f". Its columns are {reprlib.repr(list(rows[0]))}"
+            f"warm_start has none of the variables {reprlib.repr([code.name for code in _codes(form)])}. "
+            f"Its columns are {reprlib.repr(list(rows[0]))}"
         )
     named = set() if form.goal is None else set(form.goal.outputs)
     rows = [with_arrays("warm_start", row, named) for row in rows]

@@ -8,7 +8,6 @@ from .._local.sqp import Descent
 from .._run.run import Run
 from .front import Front
 from .scalarizations import Aim, Aimed
-from .tangents import Tangents
 
 _OVERSHOOT = 0.1  # For `Tangents.mend`. A solve's last Jacobian is nearly exact.
 _ROUGHER = 3.0  # Without the constraints, a solve need only come near.
@@ -23,8 +22,8 @@ class Descents:
         latest: The point at which the last one ended.
     """
 
-    def __init__(self, run: Run, jitter: FloatArray) -> None:
-        self._run, self._jitter, self._front = run, jitter, run.shared(Front)
+    def __init__(self, run: Run, front: Front, jitter: FloatArray) -> None:
+        self._run, self._jitter, self._front = run, jitter, front
         self.sites: FloatArray = np.empty((0, len(jitter)))
         self.latest: Population | None = None
 
@@ -42,8 +41,8 @@ class Descents:
         descent = Descent(aimed, aimed.adopt(aimed.judged(start)), patience=1, enough=enough)
         self.latest = end = descent.descend(radius, steps=steps)
         if descent.slopes is not None and run.has_nonlinear_constraints:
-            run.shared(Tangents).note(end.points[0], descent.slopes[1:])
-        mended = run.shared(Tangents).mend(end, _OVERSHOOT)
+            self._front.tangents.note(end.points[0], descent.slopes[1:])
+        mended = self._front.tangents.mend(end, _OVERSHOOT)
         if self._front.is_feasible:
             self.note_site(run.objectives(end)[0])
         return np.vstack([start.points, *aimed.tried, mended.points])

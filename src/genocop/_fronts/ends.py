@@ -22,8 +22,8 @@ def end_aim(front: Front, column: int, tie: float = _TIE) -> Aim:
 
 
 class Ends:
-    def __init__(self, run: Run, descents: Descents) -> None:
-        self._run, self._descents, self._front = run, descents, run.shared(Front)
+    def __init__(self, run: Run, front: Front, descents: Descents) -> None:
+        self._run, self._descents, self._front = run, descents, front
         self._turns = 0
         self._starts: dict[int, tuple[FloatArray, bool]] = {}
         """For each objective, oldest first: where its last solve from the best point began, and whether the

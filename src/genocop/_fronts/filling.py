@@ -10,7 +10,6 @@ from .._run.run import Run
 from .._space.sliding import slide
 from .front import Front
 from .measures import Gains
-from .tangents import Tangents
 
 _LEAST_BATCH, _BATCH = 4, 1 / 8  # Points, and a share of the front.
 _CROWDED = 0.6  # A chosen point excludes others within this fraction of its distance from its line's start.
@@ -27,8 +26,8 @@ class Filling:
     optimal, and one a little beyond them extends the front.
     """
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._front = run, run.shared(Front)
+    def __init__(self, run: Run, front: Front) -> None:
+        self._run, self._front = run, front
         self._tries: Counter[tuple[int, int, bool]] = Counter()
 
     def fill(self) -> FloatArray:
@@ -64,7 +63,7 @@ class Filling:
         is_worthwhile[~is_worthwhile] = (
             Gains(scaled).of(values[~is_worthwhile]) > _WORTH_MENDING * gains[chosen][~is_worthwhile]
         )
-        return np.vstack([new.points, run.shared(Tangents).mend(new.take(is_worthwhile)).points])
+        return np.vstack([new.points, front.tangents.mend(new.take(is_worthwhile)).points])
 
     def _lines(self, scaled: FloatArray, count: int) -> tuple[IntArray, IntArray, IntArray]:
         """Each line's two members, and whether its point lies beyond the first rather than between them."""

@@ -5,10 +5,12 @@ import numpy as np
 from .._base.dominance import is_nondominated
 from .._base.population import Population
 from .._base.types import FloatArray, IntArray
+from .._models.repeats import LEAST_REPEATS
 from .._run.run import Run
 from .._space.scales.outputs import Neighbours
-from .estimates import Smoothing
-from .measures import extent, rays, reaches
+from .measures import extent, rays, reaches, spread
+from .smoothing import Smoothing
+from .tangents import Tangents
 
 _RAYS = {2: 400, 3: 1200}
 _MANY_RAYS = 1500
@@ -24,10 +26,11 @@ _NEAREST = 12  # Infeasible points that stand in for the front.
 _CHUNK = 500
 _NEWS, _DRAWS = 1.12, 1000  # The growth of a noisy archive that calls for new estimates, and their number.
 _MOST_CREDITS = 5000
+_MOST_CONFIRMED = 15  # Points for each objective.
 
 
 class Front:
-    """The feasible points of the archive that no other dominates. A run shares one.
+    """The feasible points of the archive that no other dominates. The loop and the engine share it.
 
     Attributes:
         members, values: The points and their objectives. Until one is feasible, the least violating.
@@ -40,6 +43,8 @@ class Front:
     def __init__(self, run: Run) -> None:
         self._run, self._read, self._count = run, 0, 0
         self._neighbours, self._next_sizes = Neighbours(), 0.0
+        self._smoothing = Smoothing(run)
+        self.tangents = Tangents(run)
         self._credits: dict[bytes, float] = {}
         self.members: Population = run.archive.members(0, 0)
         self.values: FloatArray = np.empty((0, 0))
@@ -77,7 +82,7 @@ class Front:
 
     def _estimate(self, new: Population, values: FloatArray, anew: bool) -> tuple[Population, FloatArray]:
         """The members hold estimates, since a favourable random error would otherwise stay on the front."""
-        smoothing, (old, known) = self._run.shared(Smoothing), self.draws
+        smoothing, (old, known) = self._smoothing, self.draws
         if anew or self._read >= self._next_fit:
             self._next_fit, known = _NEWS * self._read, known.reshape(-1, values.shape[1])
             members = {point.tobytes() for point in self.members.points[self.elite]}
@@ -92,6 +97,21 @@ class Front:
                 self.growth, self._credits = growth, credits
         self.draws = old.join(new), np.vstack([known, values])
         return smoothing.smoothed(new, values) if len(new) else (new, values)
+
+    def confirm(self, calls: int) -> None:
+        """Under noise, repeat well-spread members that lie far enough inside the constraints."""
+        self.refresh(anew=True)
+        if not len(self) or calls <= 0:
+            return
+        count = int(np.clip(calls // LEAST_REPEATS, 1, _MOST_CONFIRMED * len(self.ranges)))
+        members, values = self._smoothing.smoothed(*self.draws, repeats=calls / count)
+        if (is_safe := (members.violations <= self._run.tolerance).all(axis=1)).any():
+            points, values = members.points[is_safe], values[is_safe]
+        else:
+            points, values = self.members.points, self.values
+        is_best = is_nondominated(values)
+        points = points[is_best][spread(self.scaled(values[is_best]), count)]
+        self._run.evaluate(points[np.sort(np.arange(calls) % len(points))])
 
     def forget_credits(self) -> None:
         self._credits = {}

@@ -28,8 +28,8 @@ _KEPT_PULLS = 300
 
 
 class Gaps:
-    def __init__(self, run: Run, descents: Descents) -> None:
-        self._run, self._descents, self._front = run, descents, run.shared(Front)
+    def __init__(self, run: Run, front: Front, descents: Descents) -> None:
+        self._run, self._descents, self._front = run, descents, front
         self._pulled = descents.sites
 
     def solve(self) -> FloatArray:

@@ -5,7 +5,8 @@ import numpy as np
 from .._base.population import Population
 from .._base.types import FloatArray
 from .._local.jitter import measure_jitter
-from .._local.survey import Survey, first_point, survey
+from .._local.survey import first_point, survey
+from .._run.findings import Opening
 from .._run.run import Run
 from .scalarizations import Aimed, WeightedSum
 
@@ -18,11 +19,11 @@ def measure_outputs(run: Run, first: Population) -> FloatArray:
     jitter, of_rows = np.zeros(count), np.zeros(len(run.equalities))
     for column, own in enumerate(np.eye(count)):
         aimed = Aimed(run, WeightedSum(np.zeros(count), own), np.zeros(count), run.scales.objective)
-        aimed.shared(Survey).first_point = aimed.judged(first)
-        survey(aimed, objective=True)
+        opening = Opening(aimed.judged(first))
+        survey(aimed, True, opening)
         if not (run.has_gradient or run.noisy):
-            measure_jitter(aimed)
-        first = first_point(aimed)
+            measure_jitter(aimed, opening)
+        first = first_point(aimed, opening)
         if (measured := aimed.scales.jitter).any():
             jitter[column], of_rows = measured[0], np.maximum(of_rows, measured[1:])
     if jitter.any() or of_rows.any():

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeVar, cast
+from typing import Protocol
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from .._base.population import Population
 from .._base.types import FloatArray
 from .._evaluation.archive import Archive
 from .._local.standing import best_member
-from .._local.survey import Survey
 from .._run.run import Run
+from .._run.views import RunView
 from .._space.scales.scales import Scales
 
-_Shared = TypeVar("_Shared")
 _KNEE = 0.5  # A fraction of a box's side. Nearer to the corner, a parabola continues the logarithm.
 
 
@@ -67,7 +66,7 @@ class BoxVolume:
         )
 
 
-class Aimed(Run):
+class Aimed(RunView):
     """A view of the run whose objective is a scalarization. It has the same evaluator, budget and archive.
 
     Attributes:
@@ -80,11 +79,14 @@ class Aimed(Run):
         """`jitter` is that of each objective, and `size` that of the aim. With `is_free`, the nonlinear
         constraints always seem to be met.
         """
-        vars(self).update(vars(run))
-        self._aim, self._survey, self._best = aim, Survey(run), cast(Population | None, None)
-        self._scales = _AimedScales(run.scales, size, float(np.linalg.norm(jitter * aim.slopes(aim.origin))))
+        super().__init__(run)
+        self._aim = aim
+        self._best: Population | None = None
+        self._scales = _AimedScales(
+            run.scales, size, float(np.linalg.norm(jitter * aim.slopes(aim.origin))), is_free
+        )
         self._archive = _AimedArchive(run.archive, self.judged)
-        self._is_free = self._scales.is_free = is_free
+        self._is_free = is_free
         self.tried: list[FloatArray] = []
 
     def judged(self, members: Population, values: FloatArray | None = None) -> Population:
@@ -123,9 +125,6 @@ class Aimed(Run):
     def archive(self) -> Archive:
         return self._archive
 
-    def shared(self, kind: Callable[[Run], _Shared]) -> _Shared:
-        return cast(_Shared, self._survey) if kind is cast(object, Survey) else super().shared(kind)
-
     def gradient(self, member: Population) -> FloatArray | None:
         gradients = self.gradients(member)
         return None if gradients is None else self._aim.slopes(self.objectives(member)[0]) @ gradients
@@ -134,28 +133,37 @@ class Aimed(Run):
 class _AimedScales(Scales):
     """It shares all that the run's scales know and learn, but for the objective's size and jitter."""
 
-    __slots__ = ("is_free", "jitter", "objective")
-    is_free: bool
+    def __init__(self, scales: Scales, size: float, jitter: float, is_free: bool) -> None:
+        own = {"objective": size, "jitter": np.append(jitter, scales.jitter[1:]), "_is_free": is_free}
+        vars(self).update(own, _scales=scales)
 
-    def __init__(self, scales: Scales, size: float, jitter: float) -> None:
-        self.__dict__ = vars(scales)
-        self.objective, self.jitter = size, np.append(jitter, scales.jitter[1:])
+    def __getattr__(self, name: str) -> object:
+        return getattr(vars(self)["_scales"], name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            vars(self)[name] = value
+        else:
+            setattr(self._scales, name, value)
 
     def note_jitter(self, jitter: FloatArray, magnitudes: FloatArray) -> None:
         self.jitter = jitter
 
     def note_slopes(self, point: FloatArray, residuals: FloatArray, slopes: FloatArray) -> None:
-        if not self.is_free:
+        if not self._is_free:
             super().note_slopes(point, residuals, slopes)
 
 
 class _AimedArchive(Archive):
     def __init__(self, archive: Archive, judged: Callable[[Population], Population]) -> None:
-        vars(self).update(vars(archive))
+        self._archive = archive
         self._judged = judged
 
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._archive, name)
+
     def members(self, start: int = 0, stop: int | None = None, *, partial: bool = False) -> Population:
-        return self._judged(super().members(start, stop, partial=partial))
+        return self._judged(self._archive.members(start, stop, partial=partial))
 
     def nearest(self, point: FloatArray, count: int, lengths: FloatArray | None = None) -> Population:
-        return self._judged(super().nearest(point, count, lengths))
+        return self._judged(self._archive.nearest(point, count, lengths))

@@ -19,8 +19,8 @@ _SIDE, _ENOUGH, _STEPS = 0.3, 1e-3, 15  # The settings of the solve after a swee
 
 
 class Scans:
-    def __init__(self, run: Run, descents: Descents) -> None:
-        self._run, self._descents, self._edges, self._front = run, descents, Edges(run.rng), run.shared(Front)
+    def __init__(self, run: Run, front: Front, descents: Descents) -> None:
+        self._run, self._descents, self._edges, self._front = run, descents, Edges(run.rng), front
         self._promise = np.ones(run.polytope.dimension)
         """For each edge, the chance that a sweep tries it. It halves with each scan that finds nothing."""
         self._trades = np.zeros(run.polytope.dimension)

@@ -7,13 +7,14 @@ from scipy.special import ndtr
 from .._base.dominance import is_nondominated
 from .._base.population import Population
 from .._base.types import FloatArray, IntArray
-from .._models.coordinates import Coordinates, Logarithms
+from .._local.sampling import follows_closely
+from .._models.coordinates import Coordinates, may_be_logarithmic
 from .._models.kriging import Memory
+from .._models.surrogates import DECISIVE, Surrogates
+from .._run.findings import findings
 from .._run.run import Run
 from .front import Front
 from .measures import Gains, spread
-from .surrogates import Surrogates, latest
-from .tangents import Tangents
 from .variation import Variation
 
 _LEAST_FITTED, _MOST_FITTED = 40, 120
@@ -22,18 +23,16 @@ _GENERATIONS, _BROOD, _PARENTS = 3, 80, 15
 _FIRST_PICKS, _MOST_PICKS, _CALLS_A_PICK = 3, 12, 150
 _FARTHEST = 0.5  # Predictions are clipped at this many ranges beyond the ideal point.
 _NEAR_AN_EQUALITY = 0.1  # A fraction of the equality's size. Newton steps do the rest.
-_RACE, _DECISIVE = (
-    1.4,
-    3.0,
-)  # The archive's growth between two choices of coordinates, and the evidence needed.
+_RACE = 1.4  # The archive's growth between two choices of coordinates.
+_LATEST = 1200  # Points to choose from, so that a fit takes no longer in a long run.
 _LARGE_FRONT = 300
 
 
 class Screening:
     """With `is_frugal`, evaluations are taken to be expensive, and each fit selects only a few points."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._front, self._variation = run, run.shared(Front), Variation(run)
+    def __init__(self, run: Run, front: Front) -> None:
+        self._run, self._front, self._variation = run, front, Variation(run)
         self.is_frugal, self._memory, self._next_race = False, Memory(), 0.0
         count = run.polytope.dimension
         # Half as many again as a quadratic has terms.
@@ -44,7 +43,9 @@ class Screening:
         """Fit the models around one member of the front, and evaluate the best that they breed there."""
         run, front = self._run, self._front
         elite = front.elite[spread(front.scaled(front.values[front.elite]), _ELITE)]
-        known, values = latest(run)
+        start = max(run.archive.total - _LATEST, 0)
+        is_kept = ~follows_closely(run, known := run.archive.members(start))
+        known, values = known.take(is_kept), run.archive.objectives(start)[is_kept]
         if not run.noisy:
             known, values = known.join(front.members.take(elite)), np.vstack([values, front.values[elite]])
         coordinates = Coordinates(run, front.members.points[run.rng.choice(elite)])
@@ -59,21 +60,25 @@ class Screening:
         parents = np.vstack([front.members.points[near], known.points[extra]])
         places = front.scaled(np.vstack([front.values[near], values[extra]]))
         models, seen = (
-            self._fit(known.take(rows), values[rows]),
+            self._fit(known.take(rows), values[rows], run.archive.failures(start)),
             {point.tobytes() for point in known.points + 0.0},
         )
         points, hopes, chances, promise = self._breed(models, parents, places, seen)
         new = run.evaluate(points[self._pick(hopes, chances, promise)])
-        return (new.join(run.shared(Tangents).mend(new)) if run.equalities.any() else new).points
+        return (new.join(front.tangents.mend(new)) if run.equalities.any() else new).points
 
-    def _fit(self, members: Population, values: FloatArray) -> Surrogates:
-        run, choice = self._run, self._run.shared(Logarithms)
-        models = Surrogates(run, members, values, self._memory)
-        if run.archive.total >= self._next_race and choice.candidates.any():
-            self._next_race, memory = _RACE * run.archive.total, Memory()
-            other = Surrogates(run, members, values, memory, contrary=True)
-            if other.likelihood > models.likelihood + _DECISIVE:
-                choice.are_chosen, models, self._memory = not choice.are_chosen, other, memory
+    def _fit(self, members: Population, values: FloatArray, failed: FloatArray) -> Surrogates:
+        def nearest(places: FloatArray) -> IntArray:
+            return np.argsort(np.linalg.norm(places, axis=1), kind="stable")[: self._size]
+
+        run = self._run
+        models = Surrogates(run, members, failed, nearest, self._memory, values)
+        if run.archive.total >= self._next_race and may_be_logarithmic(run).any():
+            self._next_race = _RACE * run.archive.total
+            if models.evidence_for_contrary(memory := Memory()) > DECISIVE:
+                findings(run).uses_logarithms ^= True
+                self._memory = memory
+                return Surrogates(run, members, failed, nearest, memory, values)
         return models
 
     def _breed(
@@ -102,7 +107,8 @@ class Screening:
 
     def _judge(self, models: Surrogates, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         run, count = self._run, len(self._front.ranges)
-        outputs, doubts, _ = models.predict(points)
+        at_centre = np.hstack([np.zeros((1, count)), models.centre.residuals])
+        outputs, doubts, _ = models.estimates(points, at_centre)
         residuals = outputs[:, count:]
         chances = np.where(
             run.equalities,
@@ -110,7 +116,8 @@ class Screening:
             ndtr((run.tolerance - residuals) / np.maximum(doubts[:, count:], 1e-300)),
         )
         hoped = self._front.scaled(outputs[:, :count])
-        return np.clip(np.nan_to_num(hoped, nan=1e3), -_FARTHEST, 1e3), np.nan_to_num(chances.prod(axis=1))
+        chance = np.nan_to_num(chances.prod(axis=1) * models.success_chances(points))
+        return np.clip(np.nan_to_num(hoped, nan=1e3), -_FARTHEST, 1e3), chance
 
     def _pick(self, hopes: FloatArray, chances: FloatArray, promise: FloatArray) -> IntArray:
         """Each pick counts as a member for the next, so that they do not fill the same gap."""

@@ -6,9 +6,8 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import FloatArray
-from .._local.restore import restore
+from .._local.restore import newton_step, restore
 from .._run.run import Run
-from .._space.projection import shortest_step
 
 _KEPT, _MOST_NUMBERS = 200, 1 << 21
 _OVERSHOOT = 0.3  # A fraction of the violation. A reused Jacobian is inexact, and a second try costs a call.
@@ -16,7 +15,7 @@ _STEPS, _DETOUR = 3, 5.0
 
 
 class Tangents:
-    """The constraints' latest Jacobians, with their points. A run shares one."""
+    """The constraints' latest Jacobians, with their points."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -44,7 +43,7 @@ class Tangents:
         return Population.join(*tried)
 
     def _moved(self, member: Population, overshoot: float) -> FloatArray | None:
-        run, point, residuals = self._run, member.points[0], member.residuals[0]
+        run, point = self._run, member.points[0]
         strides = run.scales.strides(point)
         places = np.reshape([place for place, _ in self._known], (-1, len(point)))
         slopes = (
@@ -55,13 +54,13 @@ class Tangents:
         if run.equalities.any() or slopes is None:
             end = restore(run, member, slopes=slopes, jacobians=2)
             return None if end is member else np.asarray(end.points[0])
-        room = -residuals - np.minimum(overshoot * member.violations[0], run.widths / 2)
-        if (step := shortest_step(run.polytope, point, slopes, room, strides)) is None:
+        margins = np.minimum(overshoot * member.violations[0], run.widths / 2)
+        if (step := newton_step(run, member, slopes, margins)) is None:
             return None
         # A variable on its bound is there for the objectives' sake, and stays if the others can do the work.
         is_held = (point <= run.ranges[0]) | (point >= run.ranges[1])
         if step[is_held].any():
-            other = shortest_step(run.polytope, point, slopes * ~is_held, room, strides)
+            other = newton_step(run, member, slopes * ~is_held, margins)
             if other is not None and np.linalg.norm(other / strides) < _DETOUR * np.linalg.norm(
                 step / strides
             ):

@@ -133,8 +133,8 @@ class Code:
         is_live = any(own in alike and id(option) in map(id, earlier.options) for own, option in self._pairs)
         if were_alike and were_alike != alike and not is_live:
             raise ValueError(
-                f"the options of {self.name!r} have changed since warm_start, and print alike, so they cannot "
-                "be matched. Give them a __repr__, or use their names as the options"
+                f"the options of {self.name!r} have changed since warm_start, and print alike, so they "
+                "cannot be matched. Give them a __repr__, or use their names as the options"
             )
         by_label = {repr(own): option for own, option in self._pairs if not (is_live and own in alike)}
         options = [

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from .._base.types import EPS, BoolArray, FloatArray
+from .._base.violations import excess
 from .coding import Coding
 from .goal import Goal
 
@@ -28,7 +29,7 @@ class LinearBlock:
 
     def violations(self, x: FloatArray) -> FloatArray:
         values = x if self.matrix is None else self.matrix @ x
-        return np.maximum(np.maximum(self.lower - values, values - self.upper), 0.0)
+        return excess(values, self.lower, self.upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,7 @@ class StandardForm:
         for block in self.linear:
             sums = xs if block.matrix is None else xs @ block.matrix.T
             terms = np.abs(xs) if block.matrix is None else np.abs(xs) @ np.abs(block.matrix).T
-            misses = np.maximum(block.lower - sums, sums - block.upper)
+            misses = excess(sums, block.lower, block.upper)
             is_met &= (misses <= _GROSS * terms).all(axis=1)
             # The last digits of a product depend on how many points it is taken for.
             for row in np.flatnonzero(is_met & (misses + 4 * EPS * terms > ctol).any(axis=1)):

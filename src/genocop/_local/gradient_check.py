@@ -5,18 +5,14 @@ import warnings
 import numpy as np
 
 from .._base.population import Population
+from .._run.findings import findings
 from .._run.run import Run
 
 _MISMATCH = 1e-3  # Relative to the terms of the directional derivative.
 
 
-class _Checks:
-    def __init__(self, run: Run) -> None:
-        self.count = 0
-
-
 def check_gradient_once(run: Run, member: Population) -> None:
-    if not run.shared(_Checks).count:
+    if not findings(run).has_checked_gradient:
         check_gradient(run, member)
 
 
@@ -29,7 +25,7 @@ def check_gradient(run: Run, member: Population) -> None:
     polytope, scales = run.polytope, run.scales
     if not run.has_gradient or not polytope.continuous.any():
         return
-    run.shared(_Checks).count += 1
+    findings(run).has_checked_gradient = True
     point, sizes = member.points[0], scales.variables(member.points[0])
     step, inward = 0.1 * scales.precision ** (1 / 3), (polytope.centre - point) * polytope.continuous
     direction = sizes * run.rng.uniform(0.5, 1.0, len(point)) * run.rng.choice([-1, 1], len(point))

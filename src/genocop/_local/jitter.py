@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import FloatArray
+from .._run.findings import Opening
 from .._run.run import Run
 from .differences import Evaluate, outputs
 from .survey import first_point, random_start, survey
@@ -23,13 +24,13 @@ _LEVELS = 5  # The distinct values along the long line that distinguish rounding
 _TRIES = 8
 
 
-def measure_jitter(run: Run) -> None:
+def measure_jitter(run: Run, opening: Opening | None = None) -> None:
     """Record each output's jitter near the first point in the scales.
 
     It takes three calls if there is none.
     """
-    survey(run, objective=True)
-    base = first_point(run)
+    survey(run, True, opening)
+    base = first_point(run, opening)
     for _ in range(_TRIES):
         base = base if np.isfinite(outputs(base)).all() else random_start(run)
     if not (np.isfinite(outputs(base)).all() and run.polytope.continuous.any()):

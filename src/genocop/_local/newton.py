@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import FloatArray
+from .._base.violations import violations
 from .._run.run import Run
 from .._space.polytope import Polytope
 from .._space.sliding import slide
@@ -89,7 +90,7 @@ class Quadratics:
         """Whether the models predicted this point well, and it improves the merit or the violation."""
         offset = (member.points[0] - self._base.points[0]) / self._strides
         before, foretold, found = (
-            np.append(row[0], weights * np.where(self._run.equalities, np.abs(row[1:]), row[1:].clip(0.0)))
+            np.append(row[0], weights * violations(row[1:], self._run.equalities))
             for row in (outputs(self._base)[0], self._values(offset), outputs(member)[0])
         )
         is_faithful = np.abs(found - foretold).sum() < _FAITHFUL * np.abs(foretold - before).sum()

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.population import Population
 from .._base.types import EPS, BoolArray, FloatArray
 from .._run.run import Run
+from .._run.views import RulesOnly
 from .._space.projection import shortest_step
 from .differences import residual_slopes
 
@@ -22,10 +23,13 @@ def restore(
 ) -> Population:
     """Move one point the shortest way to where the inequalities hold exactly and the equalities to tolerance.
 
-    Returns the last point that came closer, or `start`. `wanted` picks the constraints to meet, and
-    `slopes` saves the first of at most `jacobians` Jacobians of the residuals.
+    Returns the last point that came closer, or `start`. `wanted` picks `keep_feasible` constraints to
+    meet alone, and `slopes` saves the first of at most `jacobians` Jacobians of the residuals.
     """
-    wanted = np.ones(len(run.widths), dtype=bool) if wanted is None else wanted
+    if wanted is None:
+        wanted = np.ones(len(run.widths), dtype=bool)
+    else:
+        run = RulesOnly(run)
     current, is_fresh, clearance = start, False, 4 * EPS
     # Distances below this, relative to the variables' step scales, are rounding errors.
     blur = 500 * run.scales.precision
@@ -43,7 +47,9 @@ def restore(
             np.linalg.norm(slopes * run.scales.strides(current.points[0]), axis=1), 1e-300
         )
         before = _distance(current, weights)
-        step = _newton_step(run, current, slopes, wanted, clearance)
+        point = current.points[0]
+        margins = clearance * (np.abs(slopes) @ (np.abs(point) + 1e-3 * run.scales.variables(point)))
+        step = newton_step(run, current, slopes, np.minimum(margins, run.widths / 4), wanted)
         # Near the end, rounding decides on which side a step lands, so each aims further inside.
         clearance = min(max(4 * clearance, run.scales.precision / 4), 1e-9 + 8 * run.scales.precision)
         trial = current
@@ -74,18 +80,16 @@ def _distance(point: Population, weights: FloatArray) -> float:
     return float(np.linalg.norm(np.where(weights > 0, point.violations[0] * weights, 0.0)))
 
 
-def _newton_step(
-    run: Run, current: Population, slopes: FloatArray, wanted: BoolArray, clearance: float
+def newton_step(
+    run: Run, start: Population, slopes: FloatArray, margins: FloatArray, wanted: BoolArray | None = None
 ) -> FloatArray | None:
+    """The shortest step that meets the linearized constraints with these margins."""
+    wanted = np.ones(len(margins), dtype=bool) if wanted is None else wanted
     polytope = dataclasses.replace(run.polytope, lower=run.ranges[0], upper=run.ranges[1])
-    point, residuals = current.points[0], current.residuals[0]
-    margin = np.minimum(
-        clearance * (np.abs(slopes) @ (np.abs(point) + 1e-3 * run.scales.variables(point))),
-        run.widths / 4,
-    )
+    point, residuals = start.points[0], start.residuals[0]
     both = wanted & run.equalities
     normals = np.vstack([slopes[wanted], -slopes[both]])
-    room = np.concatenate([(-residuals - margin)[wanted], residuals[both]])
+    room = np.concatenate([(-residuals - margins)[wanted], residuals[both]])
     opposed = np.concatenate([both[wanted], np.ones(np.count_nonzero(both), dtype=bool)])
     # Where the linearized constraints contradict each other, ask for part of the way.
     for share in (1.0, 0.5, 0.1):

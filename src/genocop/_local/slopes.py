@@ -6,11 +6,10 @@ from .._base.population import Population
 from .._base.types import FloatArray
 from .._run.run import Run
 from .._space.polytope import Polytope
-from .._space.projection import shortest_step
 from .differences import Stencil, as_probe, derivatives, jacobian, outputs
 from .foresight import rehearse
 from .gradient_check import check_gradient_once
-from .restore import restore
+from .restore import newton_step, restore
 from .survey import measure_lengths
 
 # Relative changes of the outputs over one size, beyond which that size is measured again.
@@ -165,7 +164,8 @@ class Slopes:
         if (kept & run.equalities).any():
             # No neighbour along an axis is allowed, so fit the gradient to restored neighbours.
             reach = 1e3 * run.scales.precision**0.5 * self._lengths(point) if self._wide is None else steps
-            near = run.probe(point + np.diag(np.where(point < run.polytope.centre, reach, -reach)))
+            steps_aside = np.diag(np.where(point < run.polytope.centre, reach, -reach))
+            near = run.probe(point + steps_aside, simulates=False)
             moved = [
                 restore(run, near.take(slice(i, i + 1)), kept, normals).points[0] for i in range(len(near))
             ]
@@ -174,7 +174,6 @@ class Slopes:
             valid = np.isfinite(rises)
             fitted = np.linalg.lstsq((found.points - point)[valid] / steps, rises[valid], rcond=1e-3)[0]
             return np.asarray(fitted / steps)
-        room = -base.residuals[0] - 2 * np.abs(normals * steps).max(axis=1)
-        inward = shortest_step(run.polytope, point, normals[kept], room[kept], steps)
+        inward = newton_step(run, base, normals, 2 * np.abs(normals * steps).max(axis=1), kept)
         inner = base if inward is None else run.evaluate((point + inward)[None])
         return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._stencil, self._lengths(point))[0])

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import FloatArray
+from .._run.findings import findings
 from .._run.run import Run
 from .._space.polytope import Polytope
 from .bundle import MOST_CUT_VARIABLES, meets_kinks, new_bundle
@@ -27,16 +28,6 @@ MOST_VARIABLES = 1500
 
 _OF_THE_GAIN = 2e-3
 _ROOMY = 2  # If a round holds this many gradients, even a rough solve evaluates speculatively.
-
-
-class Flatness:
-    """The recent share of a run's fine gradients that came out as zero."""
-
-    def __init__(self, run: Run) -> None:
-        self.share = 0.0
-
-    def note(self, is_flat: bool) -> None:
-        self.share += 0.5 * (is_flat - self.share)
 
 
 class Descent:
@@ -170,7 +161,7 @@ class Descent:
         self.is_flat = not slopes[0].any()
         if self._wide is None:
             run.scales.note_slopes(member.points[0], member.residuals[0], slopes[1:])
-            run.shared(Flatness).note(self.is_flat)
+            findings(run).flat_share += 0.5 * (self.is_flat - findings(run).flat_share)
         if self._models is not None:
             self._models.move(member, slopes)
         if run.polytope.dimension <= MOST_CUT_VARIABLES:

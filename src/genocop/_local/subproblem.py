@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray
+from .._base.violations import violations
 from .._space.qp import Region
 from .hessians import Hessian
 
@@ -36,9 +37,9 @@ class Subproblem:
         solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), None)
         if solved is None and kept.any():
             # A constraint that no step can satisfy must not outweigh the others.
-            violations = self._violations(residuals)[kept]
-            norms, is_elastic = np.maximum(norms, violations), True
-            distance = float(np.linalg.norm(violations / norms)) or 1.0
+            missed = violations(residuals, self._equalities)[kept]
+            norms, is_elastic = np.maximum(norms, missed), True
+            distance = float(np.linalg.norm(missed / norms)) or 1.0
             stiffness = _STIFFNESS * (np.linalg.norm(self.gradient) / distance + hessian.curvature)
             softness = np.append(np.full(len(norms), 1 / stiffness), np.zeros(len(self._walls.room)))
             solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), softness)
@@ -47,7 +48,10 @@ class Subproblem:
         multipliers = np.zeros(len(residuals))
         multipliers[kept] = solved[1][: len(norms)] / norms
         return Plan(
-            solved[0], multipliers, self._violations(residuals + self.tangents @ solved[0]), is_elastic
+            solved[0],
+            multipliers,
+            violations(residuals + self.tangents @ solved[0], self._equalities),
+            is_elastic,
         )
 
     def correction(self, hessian: Hessian, step: FloatArray, residuals: FloatArray) -> FloatArray | None:
@@ -75,6 +79,3 @@ class Subproblem:
             walls.lower,
             walls.upper,
         )
-
-    def _violations(self, residuals: FloatArray) -> FloatArray:
-        return np.where(self._equalities, np.abs(residuals), np.maximum(residuals, 0.0))

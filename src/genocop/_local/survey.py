@@ -9,11 +9,12 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
+from .._run.findings import Opening, findings
 from .._run.run import Run
 from .._space.projection import nearest_point
 from .differences import Evaluate, along_axes, outputs, rooms
 from .standing import best_member
-from .token_bounds import DecadesCheck, drop_empty_decades
+from .token_bounds import drop_empty_decades
 
 _RUNG = 3.0  # Decades from one point of the ladder to the next.
 _RUNGS = 9
@@ -28,40 +29,31 @@ _EARLY = 2000
 _DRAWS = 6  # For each variable that spans decades.
 
 
-class Survey:
-    """A run's first point and whether the sizes have been estimated, which its searches share."""
-
-    def __init__(self, run: Run) -> None:
-        self.first_point: Population | None = None
-        self.planned: FloatArray | None = None
-        self.is_done = False
-
-
-def first_point(run: Run) -> Population:
+def first_point(run: Run, opening: Opening | None = None) -> Population:
     """`x0`, or else a point a little off the centre, where a symmetric problem has a saddle."""
-    state = run.shared(Survey)
-    if state.first_point is None:
-        state.first_point = run.shared(DecadesCheck).at_x0
+    opening = opening or findings(run).opening
+    if opening.first_point is None:
+        opening.first_point = findings(run).at_x0
     if (
-        state.first_point is None
+        opening.first_point is None
         and run.x0 is None
         and len(early := run.archive.members(0, min(run.archive.inherited, _EARLY)))
     ):
         # From the earlier run's own first point, the ladder's points are already evaluated.
-        state.first_point = early.take(slice(1))
-    if state.first_point is None:
-        point = planned_first_point(run)
-        state.first_point = random_start(run) if point is None else run.evaluate(point[None])
-        state.planned = None
-    return state.first_point
+        opening.first_point = early.take(slice(1))
+    if opening.first_point is None:
+        point = planned_first_point(run, opening)
+        opening.first_point = random_start(run) if point is None else run.evaluate(point[None])
+        opening.planned = None
+    return opening.first_point
 
 
-def planned_first_point(run: Run) -> FloatArray | None:
+def planned_first_point(run: Run, opening: Opening | None = None) -> FloatArray | None:
     """None where it will be the best of several draws."""
-    state = run.shared(Survey)
-    if run.x0 is None and run.polytope.decades is None and state.planned is None:
-        state.planned = _off_centre(run)
-    return state.planned if run.x0 is None else run.x0
+    opening = opening or findings(run).opening
+    if run.x0 is None and run.polytope.decades is None and opening.planned is None:
+        opening.planned = _off_centre(run)
+    return opening.planned if run.x0 is None else run.x0
 
 
 def first_rungs(run: Run, start: FloatArray) -> FloatArray:
@@ -80,25 +72,26 @@ def random_start(run: Run) -> Population:
     return best_member(run, run.evaluate(run.polytope.sample(count, run.rng)))
 
 
-def survey(run: Run, objective: bool) -> None:
+def survey(run: Run, objective: bool, opening: Opening | None = None) -> None:
     """Once per run, test whether the ranges are far wider than the region in which the outputs vary.
 
     If so, measure each variable's size. If not, it takes three points. Without `objective`, it calls only the
     constraints.
     """
-    state = run.shared(Survey)
-    if state.is_done or not (objective or run.has_nonlinear_constraints):
+    opening = opening or findings(run).opening
+    if opening.has_sizes or not (objective or run.has_nonlinear_constraints):
         return
-    state.is_done, scales = objective, run.scales
+    opening.has_sizes, scales = objective, run.scales
     if objective:
         drop_empty_decades(run)
     if run.x0 is not None:
         scales.focus(run.x0)
     unknown = _unknown(run)
-    if run.x0 is not None or not (unknown & ~run.shared(DecadesCheck).dropped).any():
+    dropped = findings(run).dropped_decades
+    if run.x0 is not None or not (unknown if dropped is None else unknown & ~dropped).any():
         return
     evaluate = run.evaluate if objective else run.probe
-    start = first_point(run) if objective else run.probe(_off_centre(run)[None])
+    start = first_point(run, opening) if objective else run.probe(_off_centre(run)[None])
     origin = _origin(run, start.points[0])
     ladder = _Ladder(run, evaluate, origin, start)
     if (share := ladder.feature_share()) < _NARROW:
@@ -107,7 +100,7 @@ def survey(run: Run, objective: bool) -> None:
         scales.floor = lengths
         measure_lengths(run, evaluate, base, unknown, np.maximum(np.abs(outputs(base)[0]), ladder.magnitudes))
         scales.focus(base.points[0])
-        state.first_point = None
+        opening.first_point = None
 
 
 def measure_lengths(

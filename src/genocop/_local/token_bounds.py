@@ -8,7 +8,8 @@ only over the first three decades, each variable that has an effect at the middl
 import numpy as np
 
 from .._base.population import Population
-from .._base.types import BoolArray, FloatArray
+from .._base.types import FloatArray
+from .._run.findings import findings
 from .._run.run import Run
 from .._space.projection import nearest_point
 from .differences import rooms
@@ -21,21 +22,13 @@ _MOST_TRIED = 100  # With more variables, the ladder alone decides.
 _DEEP = 1e-3  # Of its range. An `x0` below this confirms that the lower decades matter.
 
 
-class DecadesCheck:
-    """Whether the test has been made, and the variables that it has put on a linear scale."""
-
-    def __init__(self, run: Run) -> None:
-        self.is_done = False
-        self.dropped: BoolArray = np.zeros(run.polytope.dimension, dtype=bool)
-        self.at_x0: Population | None = None
-
-
 def drop_empty_decades(run: Run) -> None:
     """Make that test, once per run."""
-    polytope, check = run.polytope, run.shared(DecadesCheck)
-    if check.is_done or polytope.decades is None:
+    polytope, found = run.polytope, findings(run)
+    if found.dropped_decades is not None or polytope.decades is None:
         return
-    check.is_done, doubted = True, run.scales.assumed_decades
+    found.dropped_decades = np.zeros(polytope.dimension, dtype=bool)
+    doubted = run.scales.assumed_decades
     if run.x0 is not None:
         doubted = doubted & (np.abs(run.x0) > _DEEP * polytope.width)
     if not doubted.any():
@@ -51,14 +44,14 @@ def drop_empty_decades(run: Run) -> None:
     halfway[np.arange(len(tried)), tried] -= (np.sign(middle) * room / 2)[tried]
     run.foresee(halfway)
     ladder = run.evaluate(np.array([middle, *(corner + share * (middle - corner) for share in _SHARES)]))
-    check.at_x0 = None if run.x0 is None else ladder.take(slice(1))
+    found.at_x0 = None if run.x0 is None else ladder.take(slice(1))
     if _is_all_near_the_top(values := _outputs(run, ladder), len(run.equalities)):
         least = _FAINT * np.minimum(np.abs(values[1] - values[0]), np.abs(values[0]))
-        check.dropped = doubted.copy()
+        found.dropped_decades = doubted.copy()
         if len(tried):
             changes = np.abs(_outputs(run, run.evaluate(halfway)) - values[0])
-            check.dropped[tried] = (changes > least).any(axis=1)
-        run.scales.drop_decades(check.dropped)
+            found.dropped_decades[tried] = (changes > least).any(axis=1)
+        run.scales.drop_decades(found.dropped_decades)
 
 
 def _outputs(run: Run, members: Population) -> FloatArray:

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray
+from .._run.findings import findings
 from .._run.run import Run
 from .._space.polytope import Polytope
 
@@ -12,33 +13,27 @@ _WIDE = 3.0  # The ratio of a positive variable's limits beyond which a log scal
 _FLOOR = 0.01  # A fraction of the upper limit. Nearer to 0, an optional log scale becomes linear.
 
 
-class Logarithms:
-    """Whether positive variables are on a log scale, which suits power laws. A run shares one."""
-
-    def __init__(self, run: Run) -> None:
-        self._run, self.are_chosen = run, False
-
-    @property
-    def candidates(self) -> BoolArray:
-        polytope, (lower, upper) = self._run.polytope, self._run.ranges
-        is_wide = (lower >= 0) & (upper > _WIDE * lower) & (upper < np.inf) & polytope.continuous
-        is_ordinary = polytope.window is None and (polytope.decades is None or ~polytope.decades)
-        return np.asarray(is_wide & is_ordinary)
+def may_be_logarithmic(run: Run) -> BoolArray:
+    """The positive variables for which the models choose between a linear and a log scale."""
+    polytope, (lower, upper) = run.polytope, run.ranges
+    is_wide = (lower >= 0) & (upper > _WIDE * lower) & (upper < np.inf) & polytope.continuous
+    is_ordinary = polytope.window is None and (polytope.decades is None or ~polytope.decades)
+    return np.asarray(is_wide & is_ordinary)
 
 
 class Coordinates:
     """A variable that spans decades counts by its logarithm, and any other in its stride at `origin`.
 
-    The positive ones follow the run's `Logarithms`, or with `contrary` do the opposite.
+    The positive ones follow the run's findings, or with `contrary` do the opposite.
     """
 
     def __init__(self, run: Run, origin: FloatArray, contrary: bool = False) -> None:
-        polytope, choice = run.polytope, run.shared(Logarithms)
+        polytope = run.polytope
         self._logs = np.zeros(len(origin), bool) if polytope.decades is None else polytope.decades
         self.origin, self._lengths = origin, np.minimum(run.scales.strides(origin), polytope.width)
         self._shifts = np.zeros(len(origin))
-        if choice.are_chosen != contrary:
-            chosen = choice.candidates
+        if findings(run).uses_logarithms != contrary:
+            chosen = may_be_logarithmic(run)
             self._logs = self._logs | chosen
             self._shifts = np.where(chosen, np.maximum(_FLOOR * polytope.upper - polytope.lower, 0.0), 0.0)
         if self._logs.any():

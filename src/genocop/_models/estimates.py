@@ -1,65 +1,65 @@
 """Selecting the best point of a noisy run, and estimating its values without selection bias."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._base.population import Population
-from .._base.types import FloatArray
+from .._base.violations import violations
 from .._local.differences import outputs
 from .._local.standing import best_member
 from .._run.run import Run
 from .kriging import Memory
 from .pool import MOST_MODELLED, Pool
-from .surrogates import ModelProblem
+from .repeats import LEAST_REPEATS, SAFETY, Estimate, Replications
+from .trust_region import TrustRegion
 
-LEAST_REPEATS = 5
-"""With this many replications at a point, their mean is used instead of a model."""
 _FITS = 2  # The first fit finds the best neighbourhood, which need not contain the lowest observation.
-_SAFETY = 2.0  # Standard errors between an estimate and a limit.
-_MOST_TALLIES = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """An evaluated point with the estimated means of its outputs, and their standard errors."""
-
-    member: Population
-    errors: FloatArray
-
-    def bound(self, errors: float) -> float:
-        return float(self.member.objective[0] + errors * np.nan_to_num(self.errors[0]))
+_ROUNDS = 3
+_RADIUS = 0.05
 
 
 class Estimates:
-    """Regression finds the best point, and fresh repeats there give values that no choice has biased.
-
-    A run shares one.
-    """
+    """Regression finds the best point, and fresh repeats there give values that no choice has biased."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._pool = run, Pool(run)
+        self._run = run
+        self._pool = Pool(run)
         self._memory = Memory()
+        self._replications = Replications(run)
         self._centre: Population | None = None
-        self._tallies: dict[bytes, Population] = {}
-        self._read = 0
 
     def best(self) -> Estimate | None:
         """The best of the repeated points, unless the models know of a clearly better one."""
-        modelled, repeated = self.by_models(), [self._mean(draws) for draws in self._repeated()]
+        modelled, every = self.by_models(), self._replications.every()
+        repeated = filter(None, map(self._replications.at, () if every is None else every.member.points))
         chosen = min(filter(self.is_feasible, repeated), key=lambda mean: mean.bound(1), default=None)
-        if chosen is None or (
-            modelled is not None
-            and self.is_feasible(modelled)
-            and modelled.bound(_SAFETY) < chosen.bound(-_SAFETY)
-        ):
-            return self.by_repeats(modelled.member) or modelled if modelled is not None else None
+        if modelled is None:
+            return chosen
+        if chosen is None or (self.is_feasible(modelled) and modelled.bound(SAFETY) < chosen.bound(-SAFETY)):
+            return self._replications.at(modelled.member.points) or modelled
         return chosen
 
-    def by_repeats(self, member: Population) -> Estimate | None:
-        self._repeated()
-        draws = self._tallies.get(member.points.tobytes())
-        return self._mean(draws) if draws is not None and len(draws) >= LEAST_REPEATS else None
+    def descend(self, calls: int) -> None:
+        """Refine the best point by models, which need no differences."""
+        run, estimate = self._run, self.by_models()
+        if estimate is None or not np.isfinite(estimate.errors).all():
+            return
+        region = TrustRegion(run, Pool(run), run.evaluate(estimate.member.points), _RADIUS)
+        for _ in range(calls - 1 if region.centre.objective[0] < np.inf else 0):
+            region.advance(1)
+
+    def confirm(self, calls: int) -> None:
+        """Repeat the point that the models take for the best, and move on if that shows it infeasible."""
+        chosen, left = None, calls
+        while left > 0 and (chosen := chosen or self.by_models(left)) is not None:
+            count = max(calls // _ROUNDS, LEAST_REPEATS)
+            count = left if left < count + LEAST_REPEATS else count
+            left -= count
+            self._run.evaluate(np.repeat(chosen.member.points, count, axis=0))
+            mean = self._replications.at(chosen.member.points)
+            if mean is None or (self.is_feasible(chosen) and not self.is_feasible(mean)):
+                chosen = None
+            elif not mean.errors.any():
+                return
 
     def is_feasible(self, estimate: Estimate) -> bool:
         return bool((estimate.member.violations <= self._run.tolerance).all())
@@ -70,8 +70,10 @@ class Estimates:
         pool.refresh(None if self._centre is None else self._centre.points[0])
         valued = pool.known.take(pool.known.objective < np.inf)
         if len(valued) <= run.polytope.dimension + 2 or not 0 < run.polytope.dimension <= MOST_MODELLED:
-            unknown = np.full(1 + valued.residuals.shape[1], np.nan)
-            return Estimate(best_member(run, valued), unknown) if len(valued) else None
+            if not len(valued):
+                return None
+            best = best_member(run, valued)
+            return Estimate.of(run, best.points, outputs(best), np.nan * outputs(best))
         estimates = []
         for centre in best_member(run, valued), self._centre:
             for _ in range(_FITS if centre is not None else 0):
@@ -89,47 +91,21 @@ class Estimates:
     def _pick(self, centre: Population, repeats: int) -> tuple[Estimate, Population]:
         """The estimate, and the same point as it was observed."""
         run = self._run
-        problem = ModelProblem(run, self._pool, centre, self._pool.nearest, self._memory)
+        problem = self._pool.surrogates(centre, self._pool.nearest, self._memory)
         fitted = problem.fitted
-        means, errors = problem.estimates(fitted)
+        means, errors, _ = problem.estimates(fitted.points, outputs(fitted))
         own = np.zeros(means.shape[1])
         own[1 + problem.columns] = problem.noise[1 : 1 + len(problem.columns)]
         doubts = np.hypot(errors, own / repeats**0.5 if repeats else 0.0)[:, 1:]
-        violations = np.where(run.equalities, np.abs(means[:, 1:]), np.maximum(means[:, 1:], 0.0))
-        is_met = np.asarray((violations <= run.tolerance).all(axis=1))
-        is_safe = is_met & (run.equalities | (means[:, 1:] + _SAFETY * doubts <= run.tolerance)).all(axis=1)
+        missed = violations(means[:, 1:], run.equalities)
+        is_met = np.asarray((missed <= run.tolerance).all(axis=1))
+        is_safe = is_met & (run.equalities | (means[:, 1:] + SAFETY * doubts <= run.tolerance)).all(axis=1)
         for row in np.flatnonzero(is_met):
             # Replications override the models.
-            if (mean := self.by_repeats(fitted.take(slice(row, row + 1)))) is not None:
+            if (mean := self._replications.at(fitted.points[row])) is not None:
                 is_safe[row] = is_met[row] = self.is_feasible(mean)
         # Violations within the standard errors count as equal, so the objective decides among those.
-        misses = np.where(
-            is_met, 0.0, np.maximum(violations - _SAFETY * doubts, 0.0).max(axis=1, initial=0.0)
-        )
+        misses = np.where(is_met, 0.0, np.maximum(missed - SAFETY * doubts, 0.0).max(axis=1, initial=0.0))
         order = np.lexsort((means[:, 0] + errors[:, 0], misses, ~is_met, ~is_safe))[:1]
         chosen = fitted.take(order)
-        member = Population(
-            chosen.points, chosen.points, means[order, 0], means[order, 1:], violations[order]
-        )
-        return Estimate(member, errors[order[0]]), chosen
-
-    def _repeated(self) -> list[Population]:
-        """The draws at each point that has enough of them."""
-        archive = self._run.archive
-        new, self._read = archive.members(self._read), archive.total
-        # Repeats follow each other, so only the first of a run of them can have come in an earlier read.
-        starts = np.flatnonzero(np.append(True, (new.points[1:] != new.points[:-1]).any(axis=1)))[: len(new)]
-        for start, end in zip(starts, np.append(starts[1:], len(new)), strict=False):
-            key, draws = new.points[start].tobytes(), new.take(slice(start, end))
-            if key in self._tallies or end - start > 1:
-                self._tallies[key] = self._tallies.pop(key).join(draws) if key in self._tallies else draws
-        self._tallies = dict(list(self._tallies.items())[-_MOST_TALLIES:])
-        return [draws for draws in self._tallies.values() if len(draws) >= LEAST_REPEATS]
-
-    def _mean(self, draws: Population) -> Estimate:
-        values, count, point = outputs(draws), len(draws), draws.points[:1]
-        means = values[:1] + (values - values[0]).mean(axis=0)
-        # The standard deviation of Student's t, since the noise is estimated too.
-        errors = (values - values[0]).std(axis=0, ddof=1) * ((count - 1) / (count - 3) / count) ** 0.5
-        violations = np.where(self._run.equalities, np.abs(means[:, 1:]), np.maximum(means[:, 1:], 0.0))
-        return Estimate(Population(point, point, means[:, 0], means[:, 1:], violations), errors)
+        return Estimate.of(run, chosen.points, means[order], errors[order]), chosen

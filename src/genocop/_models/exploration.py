@@ -13,7 +13,7 @@ from .._space.solvers import check_time
 from .coordinates import Coordinates
 from .kriging import Memory
 from .pool import Pool, spread_out
-from .surrogates import ModelProblem
+from .surrogates import Surrogates
 
 _CANDIDATES = 300
 # In strides.
@@ -57,7 +57,7 @@ class Explorer:
 
     def propose(self, best: Population, count: int) -> FloatArray:
         run = self._run
-        problem = ModelProblem(run, self._pool, best, self._choose, self._memory)
+        problem = self._pool.surrogates(best, self._choose, self._memory)
         here, fitted = problem.coordinates, problem.fitted
         known = here.of(np.vstack([self._pool.known.points, self._pool.failed, self._proposed]))
         good = fitted.points[ranking(run, fitted)[: max(len(fitted) // 4, 3)]]
@@ -102,7 +102,7 @@ class Explorer:
             [anywhere[:third], near, slide(polytope, mixed, np.broadcast_to(good[0], mixed.shape))]
         )
 
-    def _hope(self, problem: ModelProblem, points: FloatArray, known: FloatArray) -> FloatArray:
+    def _hope(self, problem: Surrogates, points: FloatArray, known: FloatArray) -> FloatArray:
         """The logarithm of the expected improvement, times the chance that the constraints are met."""
         means, errors = problem.predict(points)
         # Polynomials are least certain in the corners, which would otherwise get most of the calls.

@@ -8,7 +8,7 @@ from .._base.types import FloatArray
 from .._run.run import Run
 from .._space.sliding import slide
 from .coordinates import Coordinates
-from .surrogates import ModelProblem
+from .surrogates import Surrogates
 
 _CANDIDATES = 60
 _NEAREST, _FARTHEST = 0.2, 0.5  # In trust-region radii, and in strides.
@@ -18,7 +18,7 @@ _DOUBT_AT, _DOUBT = np.array([0.5, 0.1, 0.02]), 2.0  # Radii, and standard error
 
 
 def greatest_doubt(
-    run: Run, problem: ModelProblem, centre: FloatArray, radius: float, multipliers: FloatArray
+    run: Run, problem: Surrogates, centre: FloatArray, radius: float, multipliers: FloatArray
 ) -> tuple[float, FloatArray]:
     """The largest reduction along an axis that the models' standard errors allow, and the point that has it.
 
@@ -36,7 +36,7 @@ def greatest_doubt(
 
 
 def best_lessons(
-    run: Run, problem: ModelProblem, minimum: FloatArray, radius: float, prices: FloatArray, count: int
+    run: Run, problem: Surrogates, minimum: FloatArray, radius: float, prices: FloatArray, count: int
 ) -> FloatArray:
     """The candidates that most reduce the posterior variance around `minimum`.
 

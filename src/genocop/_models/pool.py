@@ -7,7 +7,8 @@ from .._base.types import FloatArray, IntArray
 from .._local.standing import ranking
 from .._run.run import Run
 from .coordinates import Coordinates
-from .faces import FatalFaces
+from .kriging import Memory
+from .surrogates import Chooser, Surrogates
 
 MOST_MODELLED = 100
 """The most free variables for which models are fitted. With more, a fit takes seconds."""
@@ -51,8 +52,11 @@ class Pool:
         if len(self.known) > 1.25 * most:
             self._thin(centre, most)
 
-    def fatal_faces(self) -> FatalFaces:
-        return FatalFaces(self._run.polytope, self.known.points[self.known.objective < np.inf], self.failed)
+    def surrogates(self, centre: Population, choose: Chooser, memory: Memory) -> Surrogates:
+        is_centre = (self.known.points == centre.points).all(axis=1) & (
+            self.known.objective == centre.objective
+        )
+        return Surrogates(self._run, centre.join(self.known.take(~is_centre)), self.failed, choose, memory)
 
     @property
     def distinct(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.types import FloatArray
 from .._local.slsqp import slsqp
 from .._space.polytope import Polytope
-from .surrogates import ModelProblem
+from .surrogates import Surrogates
 
 _ITERATIONS = 40
 _MET = 1e-6  # The tolerance, as a fraction of a constraint's change over the region.
@@ -27,7 +27,7 @@ class Minimum:
 class Subproblem:
     """Minimize the objective's model with each constraint's model at least its margin inside its limits."""
 
-    def __init__(self, problem: ModelProblem, region: Polytope, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Surrogates, region: Polytope, rng: np.random.Generator) -> None:
         self._problem, self._region, self._rng = problem, region, rng
         centre, coordinates = region.centre, problem.coordinates
         self._scale = np.maximum(region.width, 1e-14 * np.abs(centre) + 1e-300)

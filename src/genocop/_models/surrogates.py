@@ -1,33 +1,36 @@
-"""The surrogate problem around one point: models of the objective, the constraints and the failures."""
+"""The models of all outputs around one point: the objectives, the constraints and the failures."""
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._base.population import Population
 from .._base.types import FloatArray, IntArray
-from .._local.differences import outputs
+from .._base.violations import excess
 from .._run.run import Run
 from .coordinates import Coordinates
+from .faces import FatalFaces
 from .kriging import OBJECTIVE, Kriging, Memory
 from .outliers import outliers
-from .pool import Pool
 from .warps import warped
 
 _FAILURE = OBJECTIVE - 1
 # At most this many more constraints than twice the variables are modelled, nearest to a limit first.
 _MOST_CONSTRAINTS = 40
+DECISIVE = 5.0
+"""The log likelihood ratio at which the models change between linear and logarithmic coordinates."""
 
 Chooser = Callable[[FloatArray], IntArray]
 """Picks the rows to fit from points in the models' coordinates."""
 
 
-class ModelProblem:
-    """Models of the objective, of the constraints that can matter, and of where calls fail.
+class Surrogates:
+    """Gaussian processes of the objectives, of the constraints that can matter, and of where calls fail.
 
-    Output 0 is the objective less its value at the centre. Each other output must lie between its entry in
-    `floors` and 0, so a two-sided constraint or an equality is one output. All may be warped, as
-    `Kriging` says.
+    The first outputs are the objectives: a single one less its value at the centre, and each of several less
+    its least value. Each other output must lie between its entry in `floors` and 0, so a two-sided constraint
+    or an equality is one output. All may be warped, as `Kriging` says. An outlier counts as a failure.
 
     Attributes:
         fitted: The points that have a value of the objective, from the centre on.
@@ -35,51 +38,64 @@ class ModelProblem:
         faces: The facets on which calls fail. The model of failures leaves them out.
     """
 
-    def __init__(self, run: Run, pool: Pool, centre: Population, choose: Chooser, memory: Memory) -> None:
-        self.coordinates = Coordinates(run, centre.points[0])
-        self.centre, self._run = centre, run
-        is_centre = (pool.known.points == centre.points).all(axis=1) & (
-            pool.known.objective == centre.objective
-        )
-        others = pool.known.take(~is_centre)
-        places, has_value = self.coordinates.of(others.points), others.objective < np.inf
-        valued = np.flatnonzero(has_value)[choose(places[has_value])]
-        changes = outputs(others.take(valued)) - outputs(centre)
-        is_wild = outliers(np.linalg.norm(places[valued], axis=1), changes)
-        wild, valued = valued[is_wild], valued[~is_wild]
-        has_value[wild], is_tame = False, ~np.isin(np.arange(len(others)), wild)
-        self.fitted = centre.join(others.take(valued))
-        limited = self.fitted
-        if not has_value[is_tame].all():
-            limited = centre.join(others.take(is_tame).take(choose(places[is_tame])))
-        self.columns = _relevant(run, limited.residuals)
-        gains, names = self.fitted.objective[:, None] - centre.objective, self.columns.tolist()
-        if limited is self.fitted or not names:
-            groups = [
-                (self.fitted.points, np.hstack([gains, self.fitted.residuals[:, names]]), [OBJECTIVE, *names])
-            ]
+    def __init__(
+        self,
+        run: Run,
+        known: Population,
+        failed: FloatArray,
+        choose: Chooser,
+        memory: Memory,
+        objectives: FloatArray | None = None,
+    ) -> None:
+        """The first of `known` is the centre. With several `objectives`, each member has a row of them."""
+        objectives = known.objective[:, None] if objectives is None else objectives
+        self._run = run
+        self._count = count = objectives.shape[1]
+        self.centre = known.take(slice(1))
+        self.coordinates = Coordinates(run, known.points[0])
+        self.faces = FatalFaces(run.polytope, known.points[known.objective < np.inf], failed)
+        places, table = self.coordinates.of(known.points), np.hstack([objectives, known.residuals])
+
+        def chosen(rows: IntArray) -> IntArray:
+            return np.asarray(rows[choose(places[rows])])
+
+        others = np.arange(1, len(known))
+        valued = chosen(others[known.objective[1:] < np.inf])
+        is_wild = outliers(np.linalg.norm(places[valued], axis=1), table[valued] - table[0])
+        tame = np.setdiff1d(others, valued[is_wild])
+        successes = tame[known.objective[tame] < np.inf]
+        fitted = np.append(0, valued[~is_wild])
+        limited = fitted if len(successes) == len(tame) else np.append(0, chosen(tame))
+        self.fitted = known.take(fitted)
+        self.columns = _relevant(run, known.residuals[limited])
+        self._origin = objectives[0] if count == 1 else objectives[fitted].min(axis=0)
+
+        rises, residuals = objectives[fitted] - self._origin, known.residuals[limited][:, self.columns]
+        names = [OBJECTIVE] if count == 1 else [_FAILURE - 1 - place for place in range(count)]
+        if limited is fitted or not len(self.columns):
+            values = np.hstack([rises, residuals]) if limited is fitted else rises
+            self._groups = [(self.fitted.points, values, names + self.columns.tolist())]
         else:
-            groups = [
-                (self.fitted.points, gains, [OBJECTIVE]),
-                (limited.points, limited.residuals[:, names], names),
-            ]
-        widths = run.widths[self.columns] if names else np.empty(0)
-        self.faces = pool.fatal_faces()
-        if len(failed := np.vstack([pool.failed[~self.faces.explains], others.points[wild]])):
-            points = np.vstack([others.points[has_value], failed])
+            self._groups = [(self.fitted.points, rises, names)]
+            self._groups.append((known.points[limited], residuals, self.columns.tolist()))
+        widths = run.widths[self.columns] if len(self.columns) else np.empty(0)
+        if len(failed := np.vstack([failed[~self.faces.explains], known.points[valued[is_wild]]])):
+            points = np.vstack([known.points[successes], failed])
             rows = choose(self.coordinates.of(points))
-            labels = np.append(-1.0, np.where(rows < has_value.sum(), -1.0, 1.0))
+            labels = np.append(-1.0, np.where(rows < len(successes), -1.0, 1.0))
             if (labels > 0).any():
-                groups.append((np.vstack([centre.points, points[rows]]), labels[:, None], [_FAILURE]))
+                self._groups.append(
+                    (np.vstack([known.points[:1], points[rows]]), labels[:, None], [_FAILURE])
+                )
                 widths = np.append(widths, np.inf)
-        self._groups = groups
-        self._models = [Kriging(self.coordinates.of(x), y, own, memory) for x, y, own in groups]
+
+        self._models = [Kriging(self.coordinates.of(x), y, own, memory) for x, y, own in self._groups]
         self._warps = [warp for model in self._models for warp in model.warps]
         self.noise: FloatArray = np.concatenate([model.noise for model in self._models])
-        self.floors: FloatArray = warped(self._warps, np.append(0.0, -widths)[None])[0, 1:]
+        self.floors: FloatArray = warped(self._warps[count:], -widths[None])[0] if len(widths) else widths
 
     def evidence_for_contrary(self, memory: Memory) -> float:
-        """The log likelihood ratio in favour of the other choice of `Logarithms`."""
+        """The log likelihood ratio in favour of the other choice between linear and log scales."""
         other = Coordinates(self._run, self.centre.points[0], contrary=True)
         return sum(
             Kriging(other.of(x), y, names, memory).likelihood - model.likelihood
@@ -121,26 +137,40 @@ class ModelProblem:
 
     def objective(self, output: float) -> float:
         """The objective's value for one of output 0."""
-        return float(self.centre.objective[0] + self._warps[0].undo(np.array(output)))
+        return float(self._origin[0] + self._warps[0].undo(np.array(output)))
 
-    def estimates(self, members: Population) -> tuple[FloatArray, FloatArray]:
-        """The objective and all residuals of evaluated points in their own units, and the standard errors."""
-        run, values = self._run, np.column_stack([members.objective, members.residuals])
-        means, errors = self.predict(members.points)
-        doubts = np.zeros(values.shape)
-        for output, column in enumerate([OBJECTIVE, *self.columns.tolist()]):
-            mean, low, high = (
-                self._warps[output].undo(means[:, output] + s * errors[:, output]) for s in (0, -1, 1)
-            )
-            values[:, 1 + column], doubts[:, 1 + column] = mean, (high - low) / 2
-            for other in np.flatnonzero(run.components == run.components[column])[1:] if output else ():
-                values[:, 1 + other], doubts[:, 1 + other] = -mean - run.widths[column], (high - low) / 2
-        values[:, 0] += self.centre.objective[0]
-        return values, doubts
+    def estimates(
+        self, points: FloatArray, observed: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The objectives and all residuals in their own units, their standard errors, and one call's noise.
+
+        An output with no model keeps its `observed` value.
+        """
+        run, count = self._run, self._count
+        values = np.broadcast_to(observed, (len(points), observed.shape[1])).copy()
+        means, deviations = self.predict(points)
+        errors, noise = spreads = np.zeros((2, *values.shape))
+        for output, column in enumerate([*range(count), *(count + self.columns)]):
+            undo, mean = self._warps[output].undo, means[:, output]
+            values[:, column] = undo(mean)
+            for spread, step in (errors, deviations[:, output]), (noise, self.noise[output]):
+                spread[:, column] = (undo(mean + step) - undo(mean - step)) / 2
+            if output >= count:
+                # The other side of a two-sided constraint.
+                for other in count + np.flatnonzero(run.components == run.components[column - count])[1:]:
+                    values[:, other] = -values[:, column] - run.widths[column - count]
+                    spreads[..., other] = spreads[..., column]
+        values[:, :count] += self._origin
+        return values, errors, noise
+
+    def success_chances(self, points: FloatArray) -> FloatArray:
+        if self._groups[-1][2] != [_FAILURE]:
+            return np.ones(len(points))
+        means, errors = self._models[-1].predict(self.coordinates.of(points))
+        return np.asarray(ndtr(-means[:, 0] / np.maximum(errors[:, 0], 1e-300)))
 
     def violations(self, table: FloatArray) -> FloatArray:
-        limited = table[..., 1:]
-        return np.maximum(np.maximum(limited, self.floors - limited), 0.0)
+        return excess(table[..., self._count :], self.floors, 0.0)
 
 
 def _relevant(run: Run, residuals: FloatArray) -> IntArray:

@@ -6,14 +6,15 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
+from .._run.findings import findings
 from .._run.run import Run
 from .calling import call
-from .coordinates import Coordinates, Logarithms
+from .coordinates import Coordinates, may_be_logarithmic
 from .kriging import Memory
 from .lessons import best_lessons, greatest_doubt
 from .pool import Pool
 from .subproblem import Minimum, Subproblem
-from .surrogates import ModelProblem
+from .surrogates import DECISIVE, Surrogates
 
 _WIDEST, NARROWEST = 1.0, 1e-10
 _GOOD = 0.5  # The ratio of actual to predicted reduction from which a step is good.
@@ -31,7 +32,6 @@ _MARGIN = 0.5  # Standard errors.
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
-_DECISIVE = 5.0  # A logarithm of a likelihood ratio.
 # Thresholds for the predicted and the possible reduction, relative to the objective's change over the region.
 _SPENT, _DOUBTFUL = 1e-4, 1e-2
 _KNOWN = 1e-3  # A fraction of the step. A point this near to a known one would only repeat it.
@@ -98,21 +98,22 @@ class TrustRegion:
         self.trail, self.idle = np.vstack([self.trail, new.points])[-self._pool.size :], self.idle + len(new)
         return new
 
-    def _fit(self) -> ModelProblem:
+    def _fit(self) -> Surrogates:
         """Fit the models.
 
         From time to time, compare linear and logarithmic coordinates by their likelihood.
         """
-        run, pool, choice = self._run, self._pool, self._run.shared(Logarithms)
-        problem = ModelProblem(run, pool, self.centre, pool.nearest, self._memory)
+        run, pool = self._run, self._pool
+        problem = pool.surrogates(self.centre, pool.nearest, self._memory)
         self._fits += 1
-        is_due = self._fits % (run.polytope.dimension + 1) == 1 and choice.candidates.any()
-        if is_due and problem.evidence_for_contrary(memory := Memory()) > _DECISIVE:
-            choice.are_chosen, self._memory = not choice.are_chosen, memory
-            return ModelProblem(run, pool, self.centre, pool.nearest, memory)
+        is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
+        if is_due and problem.evidence_for_contrary(memory := Memory()) > DECISIVE:
+            findings(run).uses_logarithms ^= True
+            self._memory = memory
+            return pool.surrogates(self.centre, pool.nearest, memory)
         return problem
 
-    def _plan(self, problem: ModelProblem, here: Coordinates) -> tuple[FloatArray, FloatArray]:
+    def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
         """The next step, and the penalty weight of each constraint."""
         centre, self._is_probe = self.centre.points[0], False
         region = here.region(problem.faces.domain(centre), self.radius)
@@ -141,7 +142,7 @@ class TrustRegion:
 
     def _safer(
         self,
-        problem: ModelProblem,
+        problem: Surrogates,
         subproblem: Subproblem,
         minimum: Minimum,
         means: FloatArray,
@@ -165,7 +166,7 @@ class TrustRegion:
         )
         return minimum.point if safer.multipliers is None else safer.point
 
-    def _recentre(self, problem: ModelProblem) -> float:
+    def _recentre(self, problem: Surrogates) -> float:
         """Move to the best of its own points. Returns the last step's gain."""
         outputs, fitted = problem.smoothed(), problem.fitted
         prices = np.array([self._prices.get(column, np.nan) for column in problem.columns.tolist()])

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.status import Status
 from .._base.types import FloatArray
+from .._base.violations import excess
 from .._evaluation.affine import Affine
 from .._evaluation.calls import Caller
 from .._evaluation.rows import Rows
@@ -31,10 +32,8 @@ def report_conflict(
     message = _explanation(system) or f"{_NOT_FOUND} They are: {listed(list(system.row_names))}."
     if detected is not None:
         affine, rows = detected
-        predicted, values = affine.predict(x), np.full(rows.component_count, np.nan)
-        values[affine.components] = np.abs(
-            predicted - np.clip(predicted, rows.lower[affine.components], rows.upper[affine.components])
-        )
+        values, known = np.full(rows.component_count, np.nan), affine.components
+        values[known] = excess(affine.predict(x), rows.lower[known], rows.upper[known])
         nonlinear = [values[part] for part in rows.slices]
         message += " Constraint functions that acted linearly at every probe were taken to be linear."
     return _failed(system, x, Status.INFEASIBLE, message, violations_at(form, x, nonlinear), caller)
@@ -84,6 +83,6 @@ def _failed(
         x, math.nan, False, status, message, constr, caller.budget, nobody, np.empty(0), history, caller.store
     )
     # Only an integer with no value between its bounds can lie outside them.
-    if (outside := float(np.maximum(system.lower - x, x - system.upper).max())) > 0:
+    if (outside := float(excess(x, system.lower, system.upper).max())) > 0:
         result.maxcv = float(np.fmax(result.maxcv, outside))
     return result

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._base.status import Status
 from .._base.types import FloatArray
+from .._base.violations import excess
 from .._evaluation.evaluator import Evaluator
 from .._evaluation.pareto_set import Solutions
 from .._evaluation.tables import by_name
@@ -65,6 +66,6 @@ def front_result(form: StandardForm, report: OptimizeResult) -> ParetoResult:
 
 def _largest(block: LinearBlock, xs: FloatArray) -> FloatArray:
     sums = xs if block.matrix is None else xs @ block.matrix.T
-    misses = np.maximum(block.lower - sums, sums - block.upper)
+    misses = excess(sums, block.lower, block.upper)
     # The last digits of a product depend on how many points it is taken for, and one point's are the judge.
     return np.asarray(np.max([block.violations(xs[row]) for row in np.unique(misses.argmax(axis=0))], axis=0))

@@ -44,7 +44,8 @@ def on_noise(evaluator: Evaluator, status: Status) -> str:
             "lucky draw. If the outputs are random, pass noisy=True."
         )
     if jitter := evaluator.scales.jitter[0]:
-        return f" {the_objective(evaluator.form)} jitters by about {jitter:.1g}. If that is random, pass noisy=True."
+        subject = the_objective(evaluator.form)
+        return f" {subject} jitters by about {jitter:.1g}. If that is random, pass noisy=True."
     return ""
 
 

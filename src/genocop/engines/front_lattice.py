@@ -20,15 +20,16 @@ _SUMS = 0.5
 
 
 class LatticeDescents:
-    def __init__(self, run: Run, jitter: FloatArray) -> None:
-        self._run, self._jitter, self._front, self._turns = run, jitter, run.shared(Front), 0
+    def __init__(self, run: Run, front: Front, jitter: FloatArray) -> None:
+        self._run, self._jitter, self._front, self._turns = run, jitter, front, 0
         self._unfinished: tuple[Aimed, EngineState] | None = None
 
     def descend(self) -> FloatArray:
         run, front = self._run, self._front
         aimed, search = self._take_search()
         aimed.adopt(aimed.judged(front.members.take(front.elite), front.values[front.elite]))
-        population, aimed.tried = aimed.best, []
+        population = aimed.best
+        aimed.tried.clear()
         assert population is not None
         known = run.archive.total
         for _ in range(_STEPS):

@@ -18,7 +18,7 @@ from .._models.pool import MOST_MODELLED
 from .._run.run import Run
 from ..handlers.protocol import HandlerState, another_state
 from .front_searches import filling_searches, has_few_calls, local_searches
-from .front_shares import Search, Team
+from .front_shares import FrontMember, Team
 from .nondominated import SortingState
 from .protocol import EngineState
 from .turns import first_generation, next_generation
@@ -26,7 +26,7 @@ from .turns import first_generation, next_generation
 _SIZE = 40
 _CYCLE = 250  # In units of n + 2 calls. Every search has had some turns by then.
 _MOST_DESIGN = 20
-_SHARE, _DELAY, _LEADING_SHARE = 0.5, 10, 3.0  # Of the evolution and the models, as in searches.py.
+_SHARE, _DELAY, _LEADING_SHARE = 0.5, 10, 3.0  # Of the evolution and the models, as in front_searches.py.
 
 
 class FrontState(EngineState):
@@ -39,7 +39,7 @@ class FrontState(EngineState):
         self._population: Population | None = None
         self._team: Team | None = None
         self._is_open = False
-        self._models: tuple[Screening, Search] | None = None
+        self._models: tuple[Screening, FrontMember] | None = None
 
     def fit_to_batch(self, count: int) -> None:
         self._breeder.fit_to_batch(max(count // 4, 1))
@@ -82,23 +82,23 @@ class FrontState(EngineState):
         self._front.refresh()
         if not len(self._front):
             return
-        opening = Search(self._open, 1.0, is_ready=lambda: not self._is_open, is_urgent=lambda: True)
+        opening = FrontMember(self._open, 1.0, is_ready=lambda: not self._is_open, is_urgent=lambda: True)
         searches = [
             opening,
-            Search(self._scatter, 1.0, is_ready=self._is_misled, is_urgent=lambda: True),
-            Search(self._breed, _SHARE, _DELAY * unit, overlaps=False),
-            *filling_searches(run),
+            FrontMember(self._scatter, 1.0, is_ready=self._is_misled, is_urgent=lambda: True),
+            FrontMember(self._breed, _SHARE, _DELAY * unit, overlaps=False),
+            *filling_searches(run, self._front),
         ]
         if run.polytope.dimension <= MOST_MODELLED:
-            screening = Screening(run)
+            screening = Screening(run, self._front)
             self._models = (
                 screening,
-                Search(screening.propose, _SHARE, _DELAY * unit, overlaps=False, fades=True),
+                FrontMember(screening.propose, _SHARE, _DELAY * unit, overlaps=False, fades=True),
             )
             searches.append(self._models[1])
         if run.noisy or has_few_calls(run):
             self._let_models_lead()
-        self._team = Team(run, searches)
+        self._team = Team(run, self._front, searches)
 
     def _open(self) -> FloatArray:
         """Measure the outputs, which the local searches need. With a `batch_size`, the others do not wait."""
@@ -112,7 +112,7 @@ class FrontState(EngineState):
         if jitter.any() or run.scales.jitter.any():
             self._let_models_lead()
         assert self._team is not None
-        self._team.searches += [] if run.noisy else local_searches(run, jitter, explores=True)
+        self._team.add([] if run.noisy else local_searches(run, self._front, jitter, explores=True))
         # The functions may have proved to vary only in a small part of the ranges.
         return first.points if run.polytope.window is polytope.window else run.evaluate(self._design()).points
 

@@ -13,10 +13,10 @@ from .._local.bundle import cut_afresh
 from .._local.hops import Hopper
 from .._local.opening import evaluate_start
 from .._local.solve import filter_down, solve, solve_at_jumps
-from .._local.sqp import Flatness
 from .._local.surrogate import Surrogate
 from .._local.survey import first_point, random_start, survey
 from .._local.trail import last_trail
+from .._run.findings import findings
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
@@ -104,7 +104,7 @@ class _Restarts(EngineState):
     @property
     def confidence(self) -> float:
         """Gradients that come out as zero lead nowhere."""
-        return 1 - _FLAT_LOSS * self.run.shared(Flatness).share
+        return 1 - _FLAT_LOSS * findings(self.run).flat_share
 
     def initialize(self) -> Population:
         survey(self.run, objective=True)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from .._base.display import brief
 from .._base.population import Population
@@ -13,6 +12,7 @@ from .._local.standing import best_member, standing
 from .._run.run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState, another_state, start_handler
 from .protocol import Engine, EngineState
+from .scheduler import Scheduler, Search
 from .shares import Account, clock_after
 from .turns import first_generation, next_generation
 
@@ -20,7 +20,6 @@ from .turns import first_generation, next_generation
 _CYCLE = 250  # Enough for every member of "auto" to have had some turns.
 _HALF_LIFE = 20  # Of the memory of a gain: about one local solve.
 _SHARERS = 4  # A member's population may fill this part of a round.
-_EMPTY_TURNS = 3
 
 
 @brief
@@ -130,109 +129,76 @@ class Portfolio:
             run.archive.inherited / (run.polytope.dimension + 2), [(m.share, m.delay) for m in self.members]
         )
         members = [replace(member, delay=max(member.delay - elapsed, 0.0)) for member in self.members]
-        searches = [_Search(run, m, source, handler, population_size) for source, m in enumerate(members)]
-        return _PortfolioState(run, handler, searches, population_size)
+        return _PortfolioState(run, handler, members, population_size)
 
 
-class _Search:
+class _MemberSearch(Search):
     """A member during a run, with the record of gains that sets its share."""
 
-    def __init__(
-        self, run: Run, member: Member, source: int, handler: HandlerState, size: int | None
-    ) -> None:
-        self.member, self.source = member, source
-        self.handler = (
-            another_state(handler) if member.handler is None else start_handler(member.handler, run)
+    def __init__(self, portfolio: "_PortfolioState", member: Member, size: int | None) -> None:
+        run = portfolio.run
+        handler = (
+            another_state(portfolio.handler) if member.handler is None else start_handler(member.handler, run)
         )
-        self.engine = member.engine.start(run, self.handler, size)
+        self.engine = member.engine.start(run, handler, size)
         self.population: Population | None = None
-        self.account = Account(run, member.share, member.delay, member.patience)
-        self.turns = 0
-        """The turns that have begun and not ended."""
+        self._portfolio = portfolio
+        self._account = Account(run, member.share, member.delay, member.patience)
 
     @property
     def due(self) -> float:
-        """When its next turn may begin."""
-        if self.turns and not (self.engine.steps_overlap and self.population is not None):
+        if self.running and not (self.engine.steps_overlap and self.population is not None):
             return math.inf
-        return self.account.due_after(self.turns)
+        return self._account.due_after(self.running)
 
-    def take_turn(self) -> Population:
+    def take_turn(self) -> None:
+        portfolio, run, jobs = self._portfolio, self._portfolio.run, self._portfolio.run.side_by_side
+        used, lead = run.points_used if jobs is None else jobs.own_points, standing(run, run.best)
         if self.population is None:
-            self.population = first_generation(self.engine)
+            self.population = population = first_generation(self.engine)
         else:
-            self.population = next_generation(self.engine, self.population)
-        return self.population
+            self.population = population = next_generation(self.engine, self.population)
+        cost = (run.points_used if jobs is None else jobs.own_points) - used
+        for other in portfolio.searches:
+            if other is not self:
+                other.engine.observe(population, portfolio.searches.index(self))
+        reached = standing(run, best_member(run, population))
+        gain = self._account.settle(
+            population, cost, lead, reached, portfolio.recent_gain, self.engine.confidence
+        )
+        half_life = _HALF_LIFE * (run.polytope.dimension + 2)
+        portfolio.recent_gain = (gain or portfolio.recent_gain) * 0.5 ** (cost / half_life)
 
 
 class _PortfolioState(EngineState):
     takes_copies = has_long_steps = True
 
-    def __init__(self, run: Run, handler: HandlerState, searches: list[_Search], size: int | None) -> None:
+    def __init__(self, run: Run, handler: HandlerState, members: list[Member], size: int | None) -> None:
         super().__init__(run, handler, size or 0)
-        self._searches = searches
-        self._recent_gain, self._ended = 0.0, 0
         self.cycle_evaluations = _CYCLE * (run.polytope.dimension + 2)
+        self.recent_gain = 0.0
+        self.searches = [_MemberSearch(self, member, size) for member in members]
+        self._scheduler = Scheduler(run, self.searches)
 
     def fit_to_batch(self, count: int) -> None:
-        for search in self._searches:
-            search.engine.fit_to_batch(max(count // min(len(self._searches), _SHARERS), 1))
+        for search in self.searches:
+            search.engine.fit_to_batch(max(count // min(len(self.searches), _SHARERS), 1))
 
     def initialize(self) -> Population:
         # A population size that the user asked for shows from the first generation on.
-        sized = [search for search in self._searches if search.engine.size == self.size]
-        return self._generation(sized[0] if sized else None)
-
-    def step(self, population: Population) -> Population:
-        return self._generation(None)
-
-    def fill_round(self, room: int) -> None:
-        """Start turns in the order in which they are due, until the round is full."""
-        jobs, empty = self.run.side_by_side, dict.fromkeys(self._searches, 0)
-        assert jobs is not None
-        # A turn may end without a call, as one does that finds nothing new to do.
-        while ready := [search for search, count in empty.items() if count < _EMPTY_TURNS]:
-            search = min(ready, key=lambda search: search.due)
-            if (due := search.due) == math.inf or jobs.waiting(due) >= room:
-                break
-            turns = search.turns
-            jobs.start(partial(self._turn, search), due)
-            empty[search] += search.turns == turns
-
-    def _generation(self, search: _Search | None) -> Population:
-        jobs = self.run.side_by_side
-        if jobs is None or jobs.is_in_job:
-            self._turn(search or min(self._searches, key=lambda search: search.account.due))
-        else:
-            while not self._ended:
-                jobs.advance()
-        self._ended = 0
+        self._scheduler.advance(next((own for own in self.searches if own.engine.size == self.size), None))
         return self._shown()
 
-    def _turn(self, search: _Search) -> None:
-        run, jobs = self.run, self.run.side_by_side
-        used, lead = run.points_used if jobs is None else jobs.own_points, standing(run, run.best)
-        search.turns += 1
-        try:
-            population = search.take_turn()
-        finally:
-            search.turns -= 1
-        cost = (run.points_used if jobs is None else jobs.own_points) - used
-        for other in self._searches:
-            if other is not search:
-                other.engine.observe(population, search.source)
-        reached = standing(run, best_member(run, population))
-        gain = search.account.settle(
-            population, cost, lead, reached, self._recent_gain, search.engine.confidence
-        )
-        self._recent_gain = (gain or self._recent_gain) * 0.5 ** (
-            cost / (_HALF_LIFE * (run.polytope.dimension + 2))
-        )
-        self._ended += 1
+    def step(self, population: Population) -> Population:
+        self._scheduler.advance()
+        return self._shown()
+
+    def fill_round(self, room: int) -> None:
+        self._scheduler.fill_round(room)
 
     def _shown(self) -> Population:
         """The first real population among the members, with the run's best point in place of its last."""
-        populations = [search.population for search in self._searches if search.population is not None]
+        populations = [search.population for search in self.searches if search.population is not None]
         shown = next((population for population in populations if len(population) > 2), populations[0])
         best = self.run.best
         if best is None or (shown.points == best.points).all(axis=1).any():

@@ -27,9 +27,7 @@ def clock_after(units: float, members: list[tuple[float, float]]) -> float:
 
 
 class Account:
-    """A member's record. Its clock runs by the evaluations that it uses, divided by its share at the time,
-    and the member whose clock is furthest behind has the next turn. Counts are in units of n + 2.
-    """
+    """A member's clock, and the record of its gains. Counts are in units of n + 2 evaluations."""
 
     def __init__(self, run: Run, share: float, delay: float, patience: float) -> None:
         self._run, self._share, self._patience = run, share, patience
@@ -39,14 +37,9 @@ class Account:
         self._mark: Standing = (math.inf, math.inf)
         """Where a population stood at its last notable gain."""
 
-    @property
-    def due(self) -> float:
-        """A member whose turns are long waits longer for the next."""
-        return self._clock + self._last_turn / 2
-
     def due_after(self, turns: int) -> float:
-        """The same once this many more turns have been recorded."""
-        return self.due + turns * (self._longest_turn or _FIRST_TURN / self._share)
+        """Once this many more turns have been recorded. A member whose turns are long waits longer."""
+        return self._clock + self._last_turn / 2 + turns * (self._longest_turn or _FIRST_TURN / self._share)
 
     def settle(
         self,

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray
+from .._base.violations import violations
 from .._input import LinearSystem
 from .._space.feasibility.linear import reduce_space
 from .._space.integer import nearest_integer_point, with_integer_bounds
@@ -48,8 +49,7 @@ class SearchSpace:
 
     def violations(self, xs: FloatArray) -> FloatArray:
         """By linear row, with rounding errors set to 0."""
-        residuals = self.residuals(xs)
-        excess = np.where(self.equalities, np.abs(residuals), residuals)
+        excess = violations(self.residuals(xs), self.equalities)
         return np.where(excess > _ROUNDING * np.abs(xs) @ np.abs(self._normals).T, excess, 0.0)
 
     def is_within_bounds(self, xs: FloatArray) -> BoolArray:

@@ -214,7 +214,7 @@ class Journal:
         return outcome
 
     def record(self, request: Request) -> None:
-        """An exception is recorded only if it is skipped: one that ends the run should be fixed and retried."""
+        """An exception is recorded only if it is skipped. One that ends the run is to be mended first."""
         request.draw = self.next_draw(request) if request.draw is None else request.draw
         outcome, form, entry = request.outcome, self._form, self._entry(request.x, request.draw)
         calls: dict[int, bytes | str] = {
