@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint
 import genocop
 from genocop import Choice, Linear, Real
 from genocop._base.status import Stop
-from genocop._models.surrogates import ModelProblem
+from genocop._models.surrogates import Surrogates
 from genocop._space.integer import nearest_integer_point
 from genocop._space.moves import Moves
 from genocop._space.solvers import time_limit
@@ -137,13 +137,13 @@ def test_too_many_points_at_once_are_refused_by_name(name):
 
 def test_models_that_lead_only_to_known_points_do_not_stop_the_calls(monkeypatch):
     """Many points are repaired to the minimum, which lies on the linear row."""
-    fits, fit = [0], ModelProblem.__init__
+    fits, fit = [0], Surrogates.__init__
 
     def counted(*args):
         fits[-1] += 1
         fit(*args)
 
-    monkeypatch.setattr(ModelProblem, "__init__", counted)
+    monkeypatch.setattr(Surrogates, "__init__", counted)
     res = genocop.minimize(
         lambda v: fits.append(0) or (v["x"] - 2.5) ** 2 + (v["k"] - 1) ** 2,
         [{"type": "eq", "fun": lambda v: v["x"] ** 2 + v["k"] - 7.25}, Linear({"x": 1, "k": 3}, ub=5.5)],

@@ -157,7 +157,7 @@ def feasible_region(
     grid = np.meshgrid(*(np.linspace(low, high, resolution) for low, high in ranges))
     points = np.tile(result.x, (resolution**2, 1))
     points[:, pair] = np.column_stack([axis.ravel() for axis in grid])
-    feasible, equalities = _survey(form, points if coding is None else _nearest_columns(coding, points))
+    feasible, equalities = _feasibility(form, points if coding is None else _nearest_columns(coding, points))
     ax.contourf(*grid, feasible.reshape(grid[0].shape), levels=[0.5, 1.5], colors=["#b9dcc0"])
     ax.fill([], [], color="#b9dcc0", label="inequalities hold" if equalities else "feasible")
     for residuals in equalities:
@@ -257,7 +257,7 @@ def _nearest_columns(coding: Coding, points: FloatArray) -> FloatArray:
     return coding.columns(points)
 
 
-def _survey(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[FloatArray]]:
+def _feasibility(form: StandardForm, points: FloatArray) -> tuple[BoolArray, list[FloatArray]]:
     """Where the inequalities hold, and each equality's residuals. As in a run, no function is called
     outside the bounds or the linear constraints, or between integers.
     """

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._base.types import FloatArray
-from .ledger import Ledger
+from .assignments import Assignments
 
 _LATEST, _FITTED = 1500, 160  # The choices that a model may use, and the nearest of them that it does.
 # The kernel's width, in median squared distances. So wide a kernel acts like a low-order polynomial.
@@ -22,13 +22,17 @@ class Guess:
         spreads: How much each output varies among those choices.
     """
 
-    def __init__(self, ledger: Ledger, centre: FloatArray, units: FloatArray) -> None:
+    def __init__(self, assignments: Assignments, centre: FloatArray, units: FloatArray) -> None:
         self._centre, self._units = centre, units
-        offsets = (ledger.choices[-_LATEST:] - centre) / units
+        offsets = (assignments.choices[-_LATEST:] - centre) / units
         squares = np.einsum("ij,ij->i", offsets, offsets)
         count = min(_FITTED, 20 + 8 * len(centre))
         rows = np.argsort(squares, kind="stable")[:count]
-        self._offsets, self._squares, outputs = offsets[rows], squares[rows], ledger.outputs[-_LATEST:][rows]
+        self._offsets, self._squares, outputs = (
+            offsets[rows],
+            squares[rows],
+            assignments.outputs[-_LATEST:][rows],
+        )
         self._rate = 1 / (_WIDTH * 2 * (np.median(self._squares) or 1.0))
         is_finite = np.isfinite(outputs)
         least = np.where(is_finite.any(axis=0), outputs.min(axis=0, where=is_finite, initial=np.inf), 0.0)

@@ -18,10 +18,10 @@ from .._evaluation.layout import Outgrown
 from .._evaluation.settling import settle
 from .._evaluation.workers.outside import told
 from .._local.polish import polish
+from .._local.ranking import rank_key
 from .._local.restore import make_feasible
+from .._local.sizes import estimate_sizes, first_point
 from .._local.spare import spare_points
-from .._local.standing import standing
-from .._local.survey import first_point, survey
 from .._models.repeats import LEAST_REPEATS
 from .._results.history import HistoryRecorder
 from .._results.report import report
@@ -249,13 +249,13 @@ class Search:
             self._noise.refine(self._needs_polish)
             return
         was_feasible = incumbent.rounded is not None
-        survey(run, objective=self._polishes)
+        estimate_sizes(run, objective=self._polishes)
         starts = (
             [] if population is None else [make_feasible(run, population.take(state.order(population)[:1]))]
         )
         best = incumbent.leader
         if best is not None and self._schedule.cycle == 0:
-            if not (starts and standing(run, starts[0]) <= standing(run, best.member)):
+            if not (starts and rank_key(run, starts[0]) <= rank_key(run, best.member)):
                 starts.insert(0, make_feasible(run, best.member))
             if self._polishes and run.x0 is not None and findings(run).opening.first_point is None:
                 # No local solve has started from x0 yet, and a population may have lost its basin.

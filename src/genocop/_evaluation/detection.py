@@ -141,8 +141,8 @@ def _fit_along_axes(probes: Probes, rng: np.random.Generator) -> Affine | None:
         probes.foresee(np.vstack([ends, _check_points(polytope, _CHECKS, copy.deepcopy(rng))]))
     xs, values = (array[::-1] for array in probes.values(line))
     rise = values[2] - values[0]
-    bend = np.abs(values[1] - values[0] - _BETWEEN * rise)
-    components = np.flatnonzero((bend <= _EXACT * np.abs(values).max(axis=0)) & (bend < 1e-6 * np.abs(rise)))
+    sag = np.abs(values[1] - values[0] - _BETWEEN * rise)
+    components = np.flatnonzero((sag <= _EXACT * np.abs(values).max(axis=0)) & (sag < 1e-6 * np.abs(rise)))
     return _fit_from(probes, base, xs[0], values[0, components], components) if len(components) else None
 
 

@@ -7,9 +7,9 @@ from .._base.types import FloatArray
 from .._local.sqp import Descent
 from .._run.run import Run
 from .front import Front
-from .scalarizations import Aim, Aimed
+from .scalarizations import Scalarization, ScalarizedRun
 
-_OVERSHOOT = 0.1  # For `Tangents.mend`. A solve's last Jacobian is nearly exact.
+_OVERSHOOT = 0.1  # For `Corrector.correct`. A solve's last Jacobian is nearly exact.
 _ROUGHER = 3.0  # Without the constraints, a solve need only come near.
 _KEPT_SITES = 300
 
@@ -31,30 +31,32 @@ class Descents:
         if np.isfinite(values).all():
             self.sites = np.vstack([self.sites[-_KEPT_SITES:], values])
 
-    def best_for(self, aim: Aim) -> Population:
+    def best_for(self, scalarization: Scalarization) -> Population:
         front = self._front
-        return front.members.take(front.elite[[aim.of(front.values[front.elite]).argmin()]])
+        return front.members.take(front.elite[[scalarization.of(front.values[front.elite]).argmin()]])
 
-    def solve(self, aim: Aim, start: Population, radius: float, enough: float, steps: int) -> FloatArray:
+    def solve(
+        self, scalarization: Scalarization, start: Population, radius: float, enough: float, steps: int
+    ) -> FloatArray:
         """`radius` is the first step's length in strides. It ends once a step predicts less than `enough`."""
-        run, aimed = self._run, Aimed(self._run, aim, self._jitter)
-        descent = Descent(aimed, aimed.adopt(aimed.judged(start)), patience=1, enough=enough)
+        run, scalarized = self._run, ScalarizedRun(self._run, scalarization, self._jitter)
+        descent = Descent(scalarized, scalarized.adopt(scalarized.judged(start)), patience=1, enough=enough)
         self.latest = end = descent.descend(radius, steps=steps)
         if descent.slopes is not None and run.has_nonlinear_constraints:
-            self._front.tangents.note(end.points[0], descent.slopes[1:])
-        mended = self._front.tangents.mend(end, _OVERSHOOT)
+            self._front.corrector.note(end.points[0], descent.slopes[1:])
+        corrected = self._front.corrector.correct(end, _OVERSHOOT)
         if self._front.is_feasible:
             self.note_site(run.objectives(end)[0])
-        return np.vstack([start.points, *aimed.tried, mended.points])
+        return np.vstack([start.points, *scalarized.tried, corrected.points])
 
     def solve_through(
-        self, aim: Aim, start: Population, radius: float, enough: float, steps: int
+        self, scalarization: Scalarization, start: Population, radius: float, enough: float, steps: int
     ) -> FloatArray:
         """Solve first without the nonlinear constraints, which may only block the way, and then with them."""
         run = self._run
         if not run.has_nonlinear_constraints:
-            return self.solve(aim, start, radius, enough, steps)
-        free = Aimed(run, aim, self._jitter, is_free=True)
+            return self.solve(scalarization, start, radius, enough, steps)
+        free = ScalarizedRun(run, scalarization, self._jitter, is_free=True)
         descent = Descent(free, free.adopt(free.judged(start)), patience=1, enough=_ROUGHER * enough)
         end = run.evaluate(descent.descend(radius, steps=steps).points)
-        return np.vstack([*free.tried, self.solve(aim, end, radius, enough, steps)])
+        return np.vstack([*free.tried, self.solve(scalarization, end, radius, enough, steps)])

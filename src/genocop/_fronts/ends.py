@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._base.types import FloatArray
-from .._local.survey import random_start
+from .._local.sizes import random_start
 from .._run.run import Run
 from .descents import Descents
 from .front import Front
-from .scalarizations import Aim, WeightedSum
+from .scalarizations import Scalarization, WeightedSum
 
 # The weight of the other objectives, without which an end could be dominated.
 _TIE, _FINE_TIE, _COARSE_TIE = 1e-2, 1e-5, 0.1
@@ -16,7 +16,7 @@ _ENOUGH, _MOVED = 1e-3, 0.1
 _STEPS = 15
 
 
-def end_aim(front: Front, column: int, tie: float = _TIE) -> Aim:
+def towards_end(front: Front, column: int, tie: float = _TIE) -> Scalarization:
     weights = np.where(np.arange(len(front.ranges)) == column, 1.0, tie)
     return WeightedSum(front.ideal, weights / front.likely_ranges)
 
@@ -41,17 +41,19 @@ class Ends:
         """
         run, front, descents = self._run, self._front, self._descents
         if (column := self._stalest()) is not None:
-            start = descents.best_for(aim := end_aim(front, column))
+            start = descents.best_for(scalarization := towards_end(front, column))
             self._starts.pop(column, None)
             self._starts[column] = run.objectives(start)[0], front.is_feasible
-            return descents.solve(aim, start, 1.0, _ENOUGH, _STEPS)
+            return descents.solve(scalarization, start, 1.0, _ENOUGH, _STEPS)
         lap, column = divmod(self._turns, len(front.ranges))
         self._turns += 1
         if lap % 3 == 1:
-            aim = end_aim(front, column, _FINE_TIE)
-            return descents.solve(aim, descents.best_for(aim), 0.1, _ENOUGH / (2 + lap) ** 3, _STEPS)
+            scalarization = towards_end(front, column, _FINE_TIE)
+            return descents.solve(
+                scalarization, descents.best_for(scalarization), 0.1, _ENOUGH / (2 + lap) ** 3, _STEPS
+            )
         start = random_start(run) if lap % 3 == 2 else front.members.take(run.rng.choice(front.elite, 1))
-        return descents.solve(end_aim(front, column), start, 1.0, _ENOUGH, _STEPS)
+        return descents.solve(towards_end(front, column), start, 1.0, _ENOUGH, _STEPS)
 
     def _stalest(self) -> int | None:
         """An objective whose best point has improved notably since a solve began at it."""
@@ -60,7 +62,10 @@ class Ends:
             if column not in self._starts:
                 return column
         for column, (values, was_feasible) in self._starts.items() if front.is_feasible else ():
-            aim = end_aim(front, column, _COARSE_TIE)
-            if not was_feasible or aim.of(values) - aim.of(front.values[front.elite]).min() > _MOVED:
+            scalarization = towards_end(front, column, _COARSE_TIE)
+            if (
+                not was_feasible
+                or scalarization.of(values) - scalarization.of(front.values[front.elite]).min() > _MOVED
+            ):
                 return column
         return None

@@ -17,7 +17,7 @@ _MINOR = 0.02  # A point with less than this fraction of a good one's predicted 
 _CANDIDATES = 12  # For each point of a batch.
 _MISSED = 0.1  # The factor on a line's predicted gain for each try that it has had.
 _BEYOND = 0.5  # The factor on the predicted gain of an extrapolation, which is less certain.
-_WORTH_MENDING = 0.3  # An infeasible point is repaired if it keeps this fraction of its predicted gain.
+_WORTH_CORRECTING = 0.3  # An infeasible point is repaired if it keeps this fraction of its predicted gain.
 _MOST_TRIES = 50_000
 
 
@@ -45,9 +45,12 @@ class Filling:
         )
         expected = scaled[starts] + shares[:, None] * (scaled[ends] - scaled[starts])
         gains = Gains(scaled).of(expected)
-        promise = gains * _MISSED**tries * np.where(is_beyond, _BEYOND, 1.0)
+        expected_gains = gains * _MISSED**tries * np.where(is_beyond, _BEYOND, 1.0)
         chosen = _apart(
-            expected, promise, np.abs(shares) * np.linalg.norm(scaled[ends] - scaled[starts], axis=1), count
+            expected,
+            expected_gains,
+            np.abs(shares) * np.linalg.norm(scaled[ends] - scaled[starts], axis=1),
+            count,
         )
         self._tries = self._tries if len(self._tries) < _MOST_TRIES else Counter()
         self._tries.update(keys[row] for row in chosen)
@@ -61,9 +64,9 @@ class Filling:
         values = front.scaled(run.objectives(new))
         is_worthwhile = np.isinf(values[:, 0])
         is_worthwhile[~is_worthwhile] = (
-            Gains(scaled).of(values[~is_worthwhile]) > _WORTH_MENDING * gains[chosen][~is_worthwhile]
+            Gains(scaled).of(values[~is_worthwhile]) > _WORTH_CORRECTING * gains[chosen][~is_worthwhile]
         )
-        return np.vstack([new.points, front.tangents.mend(new.take(is_worthwhile)).points])
+        return np.vstack([new.points, front.corrector.correct(new.take(is_worthwhile)).points])
 
     def _lines(self, scaled: FloatArray, count: int) -> tuple[IntArray, IntArray, IntArray]:
         """Each line's two members, and whether its point lies beyond the first rather than between them."""
@@ -99,17 +102,17 @@ class Filling:
         )
 
 
-def _apart(places: FloatArray, promise: FloatArray, lengths: FloatArray, count: int) -> IntArray:
+def _apart(places: FloatArray, expected_gains: FloatArray, lengths: FloatArray, count: int) -> IntArray:
     """The most promising rows, less those that a better one would crowd."""
-    best = promise.argsort()[::-1][: 4 * count]
-    best = best[promise[best] > 0]
+    best = expected_gains.argsort()[::-1][: 4 * count]
+    best = best[expected_gains[best] > 0]
     if not len(best):
         return best
     is_free = np.ones(len(best), dtype=bool)
     chosen: list[int] = []
     crowds = KDTree(places[best]).query_ball_point(places[best], _CROWDED * lengths[best])
     for row, crowd in enumerate(crowds):
-        is_minor = promise[best[row]] < _MINOR * promise[best[min(count // 4, row)]]
+        is_minor = expected_gains[best[row]] < _MINOR * expected_gains[best[min(count // 4, row)]]
         if is_free[row] and len(chosen) < count and not is_minor:
             chosen.append(row)
             is_free[crowd] = False

@@ -8,9 +8,9 @@ from .._base.types import FloatArray, IntArray
 from .._models.repeats import LEAST_REPEATS
 from .._run.run import Run
 from .._space.scales.outputs import Neighbours
+from .corrector import Corrector
 from .measures import extent, rays, reaches, spread
 from .smoothing import Smoothing
-from .tangents import Tangents
 
 _RAYS = {2: 400, 3: 1200}
 _MANY_RAYS = 1500
@@ -44,7 +44,7 @@ class Front:
         self._run, self._read, self._count = run, 0, 0
         self._neighbours, self._next_sizes = Neighbours(), 0.0
         self._smoothing = Smoothing(run)
-        self.tangents = Tangents(run)
+        self.corrector = Corrector(run)
         self._credits: dict[bytes, float] = {}
         self.members: Population = run.archive.members(0, 0)
         self.values: FloatArray = np.empty((0, 0))

@@ -11,7 +11,7 @@ from .._run.run import Run
 from .descents import Descents
 from .front import Front
 from .measures import REFERENCE, Gains, is_proper, spread
-from .scalarizations import Aim, BoxVolume
+from .scalarizations import BoxVolume, Scalarization
 
 _STEPS = 8
 # The least gains that are worth another gradient, and the first steps in strides.
@@ -43,13 +43,13 @@ class Gaps:
         # With the front's own shape for the box, the solve stays where it is aimed.
         sides = np.maximum(offsets[is_near].max(axis=0), _NARROWEST * radius)
         descents.note_site(front.ideal + centre * front.ranges)
-        start = descents.best_for(aim := self._box(centre, sides))
+        start = descents.best_for(scalarization := self._box(centre, sides))
         moves = (front.members.points[front.elite[is_near]] - start.points) / run.scales.strides(
             start.points[0]
         )
         stride = float(np.clip(np.linalg.norm(moves, axis=1).max(), 0.03, 1.0))
         enough = _GAP_GAIN * min(radius, 0.1) * sides.min() / radius
-        return descents.solve(aim, start, stride / 2, enough, _STEPS)
+        return descents.solve(scalarization, start, stride / 2, enough, _STEPS)
 
     def leap(self) -> FloatArray:
         """Solve towards one part of the front from another, whose branch may continue and dominate it."""
@@ -58,9 +58,9 @@ class Gaps:
         source, goal = run.rng.choice(spread(scaled, _LANDMARKS), 2, len(scaled) < 2)
         way = run.rng.uniform(0.3, 1.0) * (scaled[goal] - scaled[source])
         start = front.members.take(front.elite[[source]])
-        aim = self._box(scaled[source] + way, np.maximum(np.abs(way), _NARROWEST))
+        scalarization = self._box(scaled[source] + way, np.maximum(np.abs(way), _NARROWEST))
         solve = self._descents.solve_through if run.rng.random() < 0.5 else self._descents.solve
-        return solve(aim, start, _LEAP_STRIDE, _LEAP_GAIN, _STEPS)
+        return solve(scalarization, start, _LEAP_STRIDE, _LEAP_GAIN, _STEPS)
 
     def pull(self) -> FloatArray:
         """Solve from an infeasible point that would add to the front, as a feasible component may be near."""
@@ -86,8 +86,10 @@ class Gaps:
             np.vstack([self._pulled[-_KEPT_PULLS:], values[row]]),
             max(distances[row], _LEAST_PULL),
         )
-        aim = BoxVolume(values[row], side * ranges, side)
-        return self._descents.solve(aim, known.take(rows[[row]]), _PULL_STRIDE, _PULL_GAIN * side, _STEPS)
+        scalarization = BoxVolume(values[row], side * ranges, side)
+        return self._descents.solve(
+            scalarization, known.take(rows[[row]]), _PULL_STRIDE, _PULL_GAIN * side, _STEPS
+        )
 
     def _least_known(self, scaled: FloatArray) -> tuple[FloatArray, float]:
         """The place on the front that is farthest from all earlier solves, and that distance."""
@@ -101,6 +103,6 @@ class Gaps:
         row = (distances * rng.uniform(0.8, 1.0, len(places))).argmax()
         return places[row], max(float(distances[row]), 1e-3)
 
-    def _box(self, centre: FloatArray, sides: FloatArray) -> Aim:
+    def _box(self, centre: FloatArray, sides: FloatArray) -> Scalarization:
         front = self._front
         return BoxVolume(front.ideal + centre * front.ranges, sides * front.ranges, float(sides.min()))

@@ -5,10 +5,10 @@ import numpy as np
 from .._base.population import Population
 from .._base.types import FloatArray
 from .._local.jitter import measure_jitter
-from .._local.survey import first_point, survey
+from .._local.sizes import estimate_sizes, first_point
 from .._run.findings import Opening
 from .._run.run import Run
-from .scalarizations import Aimed, WeightedSum
+from .scalarizations import ScalarizedRun, WeightedSum
 
 
 def measure_outputs(run: Run, first: Population) -> FloatArray:
@@ -18,13 +18,15 @@ def measure_outputs(run: Run, first: Population) -> FloatArray:
     count = run.objectives(first).shape[1]
     jitter, of_rows = np.zeros(count), np.zeros(len(run.equalities))
     for column, own in enumerate(np.eye(count)):
-        aimed = Aimed(run, WeightedSum(np.zeros(count), own), np.zeros(count), run.scales.objective)
-        opening = Opening(aimed.judged(first))
-        survey(aimed, True, opening)
+        scalarized = ScalarizedRun(
+            run, WeightedSum(np.zeros(count), own), np.zeros(count), run.scales.objective
+        )
+        opening = Opening(scalarized.judged(first))
+        estimate_sizes(scalarized, True, opening)
         if not (run.has_gradient or run.noisy):
-            measure_jitter(aimed, opening)
-        first = first_point(aimed, opening)
-        if (measured := aimed.scales.jitter).any():
+            measure_jitter(scalarized, opening)
+        first = first_point(scalarized, opening)
+        if (measured := scalarized.scales.jitter).any():
             jitter[column], of_rows = measured[0], np.maximum(of_rows, measured[1:])
     if jitter.any() or of_rows.any():
         magnitudes = np.abs(np.append(run.objectives(first)[0, 0], first.residuals))

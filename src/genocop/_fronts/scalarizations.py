@@ -1,4 +1,4 @@
-"""Scalarizations, called aims, with which the single-objective searches can work on a part of the front."""
+"""Scalarizations, with which the single-objective searches can work on a part of the front."""
 
 import dataclasses
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 from .._base.population import Population
 from .._base.types import FloatArray
 from .._evaluation.archive import Archive
-from .._local.standing import best_member
+from .._local.ranking import best_member
 from .._run.run import Run
 from .._run.views import RunView
 from .._space.scales.scales import Scales
@@ -18,7 +18,7 @@ from .._space.scales.scales import Scales
 _KNEE = 0.5  # A fraction of a box's side. Nearer to the corner, a parabola continues the logarithm.
 
 
-class Aim(Protocol):
+class Scalarization(Protocol):
     """A scalarization. It increases with each objective, so its minimum is Pareto optimal."""
 
     @property
@@ -66,7 +66,7 @@ class BoxVolume:
         )
 
 
-class Aimed(RunView):
+class ScalarizedRun(RunView):
     """A view of the run whose objective is a scalarization. It has the same evaluator, budget and archive.
 
     Attributes:
@@ -74,24 +74,32 @@ class Aimed(RunView):
     """
 
     def __init__(
-        self, run: Run, aim: Aim, jitter: FloatArray, size: float = 1.0, is_free: bool = False
+        self,
+        run: Run,
+        scalarization: Scalarization,
+        jitter: FloatArray,
+        size: float = 1.0,
+        is_free: bool = False,
     ) -> None:
-        """`jitter` is that of each objective, and `size` that of the aim. With `is_free`, the nonlinear
-        constraints always seem to be met.
+        """`jitter` is that of each objective, and `size` the scalarization's. With `is_free`, the
+        nonlinear constraints always seem to be met.
         """
         super().__init__(run)
-        self._aim = aim
+        self._scalarization = scalarization
         self._best: Population | None = None
-        self._scales = _AimedScales(
-            run.scales, size, float(np.linalg.norm(jitter * aim.slopes(aim.origin))), is_free
+        self._scales = _ScalarizedScales(
+            run.scales,
+            size,
+            float(np.linalg.norm(jitter * scalarization.slopes(scalarization.origin))),
+            is_free,
         )
-        self._archive = _AimedArchive(run.archive, self.judged)
+        self._archive = _ScalarizedArchive(run.archive, self.judged)
         self._is_free = is_free
         self.tried: list[FloatArray] = []
 
     def judged(self, members: Population, values: FloatArray | None = None) -> Population:
         values = self.objectives(members) if values is None else values
-        members = dataclasses.replace(members, objective=np.fmin(self._aim.of(values), np.inf))
+        members = dataclasses.replace(members, objective=np.fmin(self._scalarization.of(values), np.inf))
         met = np.zeros(members.residuals.shape)
         return dataclasses.replace(members, residuals=met, violations=met) if self._is_free else members
 
@@ -127,10 +135,12 @@ class Aimed(RunView):
 
     def gradient(self, member: Population) -> FloatArray | None:
         gradients = self.gradients(member)
-        return None if gradients is None else self._aim.slopes(self.objectives(member)[0]) @ gradients
+        return (
+            None if gradients is None else self._scalarization.slopes(self.objectives(member)[0]) @ gradients
+        )
 
 
-class _AimedScales(Scales):
+class _ScalarizedScales(Scales):
     """It shares all that the run's scales know and learn, but for the objective's size and jitter."""
 
     def __init__(self, scales: Scales, size: float, jitter: float, is_free: bool) -> None:
@@ -154,7 +164,7 @@ class _AimedScales(Scales):
             super().note_slopes(point, residuals, slopes)
 
 
-class _AimedArchive(Archive):
+class _ScalarizedArchive(Archive):
     def __init__(self, archive: Archive, judged: Callable[[Population], Population]) -> None:
         self._archive = archive
         self._judged = judged

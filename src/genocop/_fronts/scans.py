@@ -14,14 +14,14 @@ from .scalarizations import BoxVolume
 _MOST_EDGES = 50  # In one sweep.
 # Points on an edge: evenly spaced ones, those that refine its local minima, and those of `cross`.
 _SWEPT, _DIPS, _CROSSED = 12, 2, 8
-_LEAST_PROMISE = 0.1
+_LEAST_CHANCE = 0.1
 _SIDE, _ENOUGH, _STEPS = 0.3, 1e-3, 15  # The settings of the solve after a sweep.
 
 
 class Scans:
     def __init__(self, run: Run, front: Front, descents: Descents) -> None:
         self._run, self._descents, self._edges, self._front = run, descents, Edges(run.rng), front
-        self._promise = np.ones(run.polytope.dimension)
+        self._chances = np.ones(run.polytope.dimension)
         """For each edge, the chance that a sweep tries it. It halves with each scan that finds nothing."""
         self._trades = np.zeros(run.polytope.dimension)
         """For each edge, the share of its last scan at which some objectives fell and others rose."""
@@ -35,7 +35,7 @@ class Scans:
         here = start = front.members.take(row := run.rng.choice(front.elite, 1))
         values, tried, ranges = front.values[row[0]], [start.points[:0]], front.likely_ranges
         edges = run.rng.permutation(run.polytope.dimension)
-        for column in edges[run.rng.random(len(edges)) <= self._promise[edges]][:_MOST_EDGES]:
+        for column in edges[run.rng.random(len(edges)) <= self._chances[edges]][:_MOST_EDGES]:
             if (line := self._line(here, column, _SWEPT)) is None:
                 continue
             edge, offsets = line
@@ -51,13 +51,13 @@ class Scans:
             changes = (run.objectives(scan) - values) / ranges
             falls, rises = (changes < 0).any(axis=1), (changes > 0).any(axis=1)
             self._trades[column] = (falls & rises).mean()
-            self._promise[column] = max(self._promise[column] / 2, _LEAST_PROMISE)
+            self._chances[column] = max(self._chances[column] / 2, _LEAST_CHANCE)
             if (falls & ~rises).any():
                 here = scan.take(np.array([np.where(rises, np.inf, changes.sum(axis=1)).argmin()]))
-                values, self._promise[column] = run.objectives(here)[0], 1.0
+                values, self._chances[column] = run.objectives(here)[0], 1.0
         if here is not start:
-            aim = BoxVolume(values, _SIDE * ranges, _SIDE)
-            tried.append(self._descents.solve_through(aim, here, 0.1, _ENOUGH, _STEPS))
+            scalarization = BoxVolume(values, _SIDE * ranges, _SIDE)
+            tried.append(self._descents.solve_through(scalarization, here, 0.1, _ENOUGH, _STEPS))
         return np.vstack(tried)
 
     def knows_a_way_across(self) -> bool:
@@ -90,13 +90,15 @@ def _next_dip(offsets: FloatArray, changes: FloatArray) -> float | None:
     order = (offsets := np.append(offsets, 0.0)).argsort()
     x, y = offsets[order], np.append(changes, 0.0)[order]
     slopes = np.diff(y) / np.diff(x)
-    bends = np.diff(slopes) / (x[2:] - x[:-2])
-    vertices = (x[:-2] + x[1:-1]) / 2 - slopes[:-1] / (2 * bends)
+    curvatures = np.diff(slopes) / (x[2:] - x[:-2])
+    vertices = (x[:-2] + x[1:-1]) / 2 - slopes[:-1] / (2 * curvatures)
     # A narrow valley is deeper than its parabola, so the depth counts double.
-    depths = bends * (vertices - x[1:-1]) ** 2
-    is_hopeful = (
+    depths = curvatures * (vertices - x[1:-1]) ** 2
+    is_promising = (
         (slopes[:-1] <= 0) & (slopes[1:] >= 0) & (y[1:-1] - 2 * depths < y.min() - 1e-4) & (depths < np.inf)
     )
     return (
-        float(vertices[np.where(is_hopeful, y[1:-1] - depths, np.inf).argmin()]) if is_hopeful.any() else None
+        float(vertices[np.where(is_promising, y[1:-1] - depths, np.inf).argmin()])
+        if is_promising.any()
+        else None
     )

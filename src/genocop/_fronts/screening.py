@@ -63,9 +63,9 @@ class Screening:
             self._fit(known.take(rows), values[rows], run.archive.failures(start)),
             {point.tobytes() for point in known.points + 0.0},
         )
-        points, hopes, chances, promise = self._breed(models, parents, places, seen)
-        new = run.evaluate(points[self._pick(hopes, chances, promise)])
-        return (new.join(front.tangents.mend(new)) if run.equalities.any() else new).points
+        points, predictions, chances, expected_gains = self._breed(models, parents, places, seen)
+        new = run.evaluate(points[self._pick(predictions, chances, expected_gains)])
+        return (new.join(front.corrector.correct(new)) if run.equalities.any() else new).points
 
     def _fit(self, members: Population, values: FloatArray, failed: FloatArray) -> Surrogates:
         def nearest(places: FloatArray) -> IntArray:
@@ -82,44 +82,46 @@ class Screening:
         return models
 
     def _breed(
-        self, models: Surrogates, points: FloatArray, hopes: FloatArray, seen: set[bytes]
+        self, models: Surrogates, points: FloatArray, predictions: FloatArray, seen: set[bytes]
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Points, their scaled objectives, their chance to be feasible and new, and their expected gain."""
         run, front, first = self._run, self._front, np.arange(len(points))
         gains = Gains(front.scaled(front.values)) if front.is_feasible else None
-        chances, promise, best = np.zeros(len(points)), np.zeros(len(points)), first[:0]
+        chances, expected_gains, best = np.zeros(len(points)), np.zeros(len(points)), first[:0]
         for _ in range(_GENERATIONS):
             pool = np.append(best, first)
             parents = run.rng.integers(len(best) or len(first), size=_BROOD)
-            children = self._variation.offspring(points[pool], hopes[pool], parents, run.polytope)
+            children = self._variation.offspring(points[pool], predictions[pool], parents, run.polytope)
             children = np.where(run.polytope.continuous, children, np.rint(children)) + 0.0
-            hoped, chance = self._judge(models, children)
+            predicted, chance = self._judge(models, children)
             chance *= [child.tobytes() not in seen for child in children]
             seen.update(child.tobytes() for child in children)
-            points, hopes, chances = (
+            points, predictions, chances = (
                 np.vstack([points, children]),
-                np.vstack([hopes, hoped]),
+                np.vstack([predictions, predicted]),
                 np.append(chances, chance),
             )
-            promise = np.append(promise, chance * (1.0 if gains is None else gains.of(hoped)))
-            best = np.argsort(-promise, kind="stable")[:_PARENTS]
-        return points, hopes, chances, promise
+            expected_gains = np.append(
+                expected_gains, chance * (1.0 if gains is None else gains.of(predicted))
+            )
+            best = np.argsort(-expected_gains, kind="stable")[:_PARENTS]
+        return points, predictions, chances, expected_gains
 
     def _judge(self, models: Surrogates, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         run, count = self._run, len(self._front.ranges)
         at_centre = np.hstack([np.zeros((1, count)), models.centre.residuals])
-        outputs, doubts, _ = models.estimates(points, at_centre)
+        outputs, uncertainties, _ = models.estimates(points, at_centre)
         residuals = outputs[:, count:]
         chances = np.where(
             run.equalities,
             np.exp(-np.abs(residuals) / (_NEAR_AN_EQUALITY * run.scales.constraints + 1e-300)),
-            ndtr((run.tolerance - residuals) / np.maximum(doubts[:, count:], 1e-300)),
+            ndtr((run.tolerance - residuals) / np.maximum(uncertainties[:, count:], 1e-300)),
         )
-        hoped = self._front.scaled(outputs[:, :count])
+        predicted = self._front.scaled(outputs[:, :count])
         chance = np.nan_to_num(chances.prod(axis=1) * models.success_chances(points))
-        return np.clip(np.nan_to_num(hoped, nan=1e3), -_FARTHEST, 1e3), chance
+        return np.clip(np.nan_to_num(predicted, nan=1e3), -_FARTHEST, 1e3), chance
 
-    def _pick(self, hopes: FloatArray, chances: FloatArray, promise: FloatArray) -> IntArray:
+    def _pick(self, predictions: FloatArray, chances: FloatArray, expected_gains: FloatArray) -> IntArray:
         """Each pick counts as a member for the next, so that they do not fill the same gap."""
         run, front = self._run, self._front
         count = (
@@ -128,16 +130,18 @@ class Screening:
             else _MOST_PICKS
         )
         count = max(count, run.batch_size // 2)
-        rows = np.argsort(-promise, kind="stable")[: 8 * count + 40]
+        rows = np.argsort(-expected_gains, kind="stable")[: 8 * count + 40]
         chosen: list[int] = []
-        scaled, promise = front.scaled(front.values), promise[rows]
+        scaled, expected_gains = front.scaled(front.values), expected_gains[rows]
         if len(scaled) > _LARGE_FRONT:
-            scaled = scaled[np.unique(KDTree(scaled).query(hopes[rows], 4 * scaled.shape[1])[1])]
-        while len(chosen) < count and promise[best := promise.argmax()] > 0:
+            scaled = scaled[np.unique(KDTree(scaled).query(predictions[rows], 4 * scaled.shape[1])[1])]
+        while len(chosen) < count and expected_gains[best := expected_gains.argmax()] > 0:
             chosen.append(rows[best])
-            promise[best] = 0.0
+            expected_gains[best] = 0.0
             if front.is_feasible:
-                scaled = np.vstack([scaled, hopes[rows[best]]])
+                scaled = np.vstack([scaled, predictions[rows[best]]])
                 scaled = scaled[is_nondominated(scaled)]
-                promise = np.minimum(promise, Gains(scaled).of(hopes[rows]) * chances[rows])
+                expected_gains = np.minimum(
+                    expected_gains, Gains(scaled).of(predictions[rows]) * chances[rows]
+                )
         return np.array(chosen, dtype=np.intp)

@@ -63,8 +63,8 @@ class Variation:
         run, choices, rng = self._run, self._run.choices, self._run.rng
         if choices is None:
             return
-        is_walled = len(run.polytope.limits) > 0 and not run.polytope.continuous.any()
-        rows = np.flatnonzero(rng.random(len(parents)) < (1.0 if is_walled else _ON_THE_LATTICE))
+        is_hemmed_in = len(run.polytope.limits) > 0 and not run.polytope.continuous.any()
+        rows = np.flatnonzero(rng.random(len(parents)) < (1.0 if is_hemmed_in else _ON_THE_LATTICE))
         for own in np.array_split(rows, min(_MOST_BASES, len(rows))) if len(rows) else ():
             base = parents[own[0]]
             choice = choices.of(base[None])[0]

@@ -11,8 +11,8 @@ from .._run.run import Run
 from .._space.lp import solve_lp
 from .differences import FINE, Evaluate, jacobian, outputs
 from .foresight import rehearse
+from .ranking import rank_key
 from .restore import make_feasible, restore
-from .standing import standing
 
 Cut = tuple[FloatArray, FloatArray, FloatArray]
 """A point, the objective and residuals there, and their Jacobian."""
@@ -49,7 +49,7 @@ def cut_afresh(run: Run, centre: Population) -> Population | None:
     One cut from differences across a kink can exclude the optimum, and SQP can stall before its gradients
     reveal the kinks.
     """
-    if not _suits(run) or standing(run, centre)[0] > 0:
+    if not _suits(run) or rank_key(run, centre)[0] > 0:
         return None
     polytope, cuts = run.polytope, new_bundle(run.polytope.dimension)
     points = centre.points + 2e-5 * ((polytope.window or polytope).sample(3, run.rng) - centre.points)
@@ -75,7 +75,7 @@ def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
     """
     polytope, radius, failures = run.polytope, 1e-2, 0
     centre = make_feasible(run, centre)
-    while failures < polytope.dimension + 10 and radius > 1e-9 and standing(run, centre)[0] == 0:
+    while failures < polytope.dimension + 10 and radius > 1e-9 and rank_key(run, centre)[0] == 0:
         step, promised = _lowest_step(run, centre, cuts, radius)
         if promised <= 1e-10 * run.scales.objective:
             break
@@ -85,7 +85,7 @@ def cut_down(run: Run, centre: Population, cuts: "deque[Cut]") -> Population:
         # The cuts estimate the cost of this offset, which must stay a small part of the reduction.
         rise = np.abs(np.array([slopes[0] for _, _, slopes in cuts]) @ aside[0]).max()
         trial = _cut_near(run, target + np.clip(0.03 * promised / rise, 2e-6, 1e-3) * aside, cuts)
-        shortfall, value = standing(run, trial)
+        shortfall, value = rank_key(run, trial)
         gain = -np.inf if shortfall else centre.objective[0] - value
         failures = 0 if gain > 0.05 * promised else failures + 1
         radius *= 2.0 if gain > 0.5 * promised else 1.0 if gain > -promised else 0.8
@@ -124,7 +124,7 @@ def _lowest_step(run: Run, centre: Population, cuts: "deque[Cut]", radius: float
     unit = np.abs(gradients).max()
     if not unit > 0:
         return np.zeros_like(point), 0.0
-    normals, room = _walls(run, centre, offsets, rises[:, 1:], slopes[:, 1:], scale)
+    normals, room = _facets(run, centre, offsets, rises[:, 1:], slopes[:, 1:], scale)
     rows = np.block([[gradients / unit, -np.ones((len(cuts), 1))], [normals, np.zeros((len(room), 1))]])
     limits = np.concatenate([_gaps(offsets, rises[:, 0], slopes[:, 0]) / unit, room])
     lower = np.append(np.maximum((polytope.lower - point) / scale, -1.0), -np.inf)
@@ -137,7 +137,7 @@ def _lowest_step(run: Run, centre: Population, cuts: "deque[Cut]", radius: float
     )
 
 
-def _walls(
+def _facets(
     run: Run,
     centre: Population,
     offsets: FloatArray,

@@ -29,12 +29,12 @@ def measured_diagonal(
     moved = along_axes(run.evaluate, base, free, np.where(up >= steps, steps, -steps)[free])
     taken = moved[:, -1:]
     errors = moved[:, :-1] - outputs(base) - taken * slopes.T[free]
-    bends = 2 * np.abs(errors) * (strides[free, None] / taken) ** 2
+    curvatures = 2 * np.abs(errors) * (strides[free, None] / taken) ** 2
     # The first multipliers depend on the guess, so no constraint may outweigh the objective.
-    most = np.linalg.norm(problem.gradient) / (np.linalg.norm(problem.tangents, axis=1) + 1e-300)
+    most = np.linalg.norm(problem.gradient) / (np.linalg.norm(problem.normals, axis=1) + 1e-300)
     weights = np.append(1.0, np.minimum(np.abs(plan.multipliers) * (not plan.is_elastic), most))
     least = 0.1 * np.maximum(np.abs(problem.gradient[free]), guess)
-    measured = np.clip(np.nan_to_num(bends @ weights, posinf=0.0), least, _STIFFEST * least)
+    measured = np.clip(np.nan_to_num(curvatures @ weights, posinf=0.0), least, _STIFFEST * least)
     diagonal = np.full(len(point), np.median(measured))
     diagonal[free] = measured
     return diagonal

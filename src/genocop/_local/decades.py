@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._run.run import Run
-from .standing import best_member, standing
+from .ranking import best_member, rank_key
 
 # Changes of the objective, relative to the largest that doubling a variable causes.
 _FAINT, _FELT = 1e-3, 1e-2
@@ -33,7 +33,7 @@ def leave_plateaus(run: Run, member: Population) -> Population | None:
     for variable in run.rng.permutation(variables[changes < _FAINT * changes.max()]):
         scan = _scan(run, moved, variable)
         best, rises = best_member(run, scan), scan.objective - moved.objective[0]
-        if standing(run, best) < standing(run, moved) and -rises.min() > 1e-4 * changes.max():
+        if rank_key(run, best) < rank_key(run, moved) and -rises.min() > 1e-4 * changes.max():
             moved = best
         elif (felt := rises > _FELT * changes.max()).any():
             distances = np.abs(np.log(scan.points[:, variable] / point[variable]))

@@ -59,10 +59,10 @@ def derivatives(
         steps = np.clip(np.maximum(down, up), 1e-2 * steps, steps)
     is_precise = stencil.central and not stencil.wide
     needed = steps * (1 + is_precise)
-    slopes, bends = np.full((2, polytope.dimension, 1 + base.residuals.shape[1]), np.nan)
+    slopes, curvatures = np.full((2, polytope.dimension, 1 + base.residuals.shape[1]), np.nan)
     slopes[~polytope.continuous] = 0.0
     has_room = np.maximum(down, up) >= needed
-    free, walled = (np.flatnonzero(kind & polytope.continuous) for kind in (has_room, ~has_room))
+    free, blocked = (np.flatnonzero(kind & polytope.continuous) for kind in (has_room, ~has_room))
     if len(free):
         signed, has_both = np.where(up >= needed, steps, -steps)[free], (np.minimum(down, up) >= steps)[free]
         slopes[free] = _quotients(evaluate, base, free, signed)
@@ -71,13 +71,15 @@ def derivatives(
             factors, first = np.where(has_both, -1.0, 2.0)[again, None], slopes[free[again]]
             second = _quotients(evaluate, base, free[again], factors[:, 0] * signed[again])
             slopes[free[again]] = _extrapolated(first, second, factors)
-            bends[free[again]] = 2 * (second - first) / ((factors - 1) * signed[again, None])
-    if len(walled):
-        slopes[walled] = _between_walls(evaluate, polytope, point, walled, steps)
+            curvatures[free[again]] = 2 * (second - first) / ((factors - 1) * signed[again, None])
+    if len(blocked):
+        slopes[blocked] = _between_facets(evaluate, polytope, point, blocked, steps)
         if is_precise:
-            second = _between_walls(evaluate, polytope, point, walled, 2 * steps)
-            slopes[walled] = _extrapolated(slopes[walled], second, np.array(2.0))
-    return np.where(np.isfinite(slopes), slopes, np.nan).T, np.where(np.isfinite(bends), bends, np.nan).T
+            second = _between_facets(evaluate, polytope, point, blocked, 2 * steps)
+            slopes[blocked] = _extrapolated(slopes[blocked], second, np.array(2.0))
+    return np.where(np.isfinite(slopes), slopes, np.nan).T, np.where(
+        np.isfinite(curvatures), curvatures, np.nan
+    ).T
 
 
 def residual_slopes(run: Run, base: Population) -> FloatArray:
@@ -132,36 +134,36 @@ def _extrapolated(first: FloatArray, second: FloatArray, factors: FloatArray) ->
     return np.where(np.isfinite(first), both, second)
 
 
-def _between_walls(
-    evaluate: Evaluate, polytope: Polytope, point: FloatArray, walled: IntArray, steps: FloatArray
+def _between_facets(
+    evaluate: Evaluate, polytope: Polytope, point: FloatArray, blocked: IntArray, steps: FloatArray
 ) -> FloatArray:
     """Differences for variables that are blocked on both sides, as at a vertex.
 
     They are taken at a point slightly nearer to the centre, where there is room.
     """
     down, up = rooms(polytope, polytope.centre)
-    room, inward = np.maximum(down, up)[walled], (polytope.centre - point) * polytope.continuous
-    share = min(float((steps[walled] / room).max()), 0.1)
+    room, inward = np.maximum(down, up)[blocked], (polytope.centre - point) * polytope.continuous
+    share = min(float((steps[blocked] / room).max()), 0.1)
     farthest = _FARTHEST_SHIFT / np.abs(inward / steps).max()
     inner = evaluate((point + min(share, farthest) * inward)[None])
-    if share > farthest or (share * room < 1e-3 * steps[walled]).any():
-        return _in_slab(evaluate, polytope, inner, walled, steps[walled])
-    signed = np.minimum(steps[walled], share * room) * np.where(up >= down, 1.0, -1.0)[walled]
-    return _quotients(evaluate, inner, walled, signed)
+    if share > farthest or (share * room < 1e-3 * steps[blocked]).any():
+        return _in_slab(evaluate, polytope, inner, blocked, steps[blocked])
+    signed = np.minimum(steps[blocked], share * room) * np.where(up >= down, 1.0, -1.0)[blocked]
+    return _quotients(evaluate, inner, blocked, signed)
 
 
 def _in_slab(
-    evaluate: Evaluate, polytope: Polytope, base: Population, walled: IntArray, steps: FloatArray
+    evaluate: Evaluate, polytope: Polytope, base: Population, blocked: IntArray, steps: FloatArray
 ) -> FloatArray:
     """Differences along and across the facets, for a polytope so thin that no axis has room anywhere."""
     point = base.points[0]
-    clearance = np.minimum(point - polytope.lower, polytope.upper - point)[walled]
+    clearance = np.minimum(point - polytope.lower, polytope.upper - point)[blocked]
     slack = np.concatenate([polytope.slack(point) + polytope.tolerance / 16, clearance])
-    usage = np.vstack([polytope.normals[:, walled] * steps, np.diag(steps)])
+    usage = np.vstack([polytope.normals[:, blocked] * steps, np.diag(steps)])
     usage /= np.maximum(slack, 1e-10 * np.abs(usage).max(axis=1) + 1e-300)[:, None]
     axes = np.linalg.svd(usage, full_matrices=False)[2]
-    directions = np.zeros((len(walled), polytope.dimension))
-    directions[:, walled] = axes * steps
+    directions = np.zeros((len(blocked), polytope.dimension))
+    directions[:, blocked] = axes * steps
     back, forth = (polytope.reach(base.points, sign * directions) for sign in (-1, 1))
     lengths = np.where(forth >= np.minimum(back, 1.0), np.minimum(forth, 1.0), -np.minimum(back, 1.0))
     useful: BoolArray = np.abs(lengths) > _SHORTEST

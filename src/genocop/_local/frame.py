@@ -48,12 +48,12 @@ class Frame:
         ends *= self._shares
         longest = np.where(logs, 1.0, self._run.scales.strides(point) / self._strides)
         lower, upper = np.clip(ends, -longest, longest)[:, self._moving]
-        walls = self.slopes(point, polytope.normals)
-        norms = np.linalg.norm(walls, axis=1)
+        facets = self.slopes(point, polytope.normals)
+        norms = np.linalg.norm(facets, axis=1)
         room = np.maximum(polytope.slack(point), 0.0)
-        near = room < np.abs(walls) @ np.maximum(-lower, upper)
+        near = room < np.abs(facets) @ np.maximum(-lower, upper)
         equal = np.zeros(np.count_nonzero(near), dtype=bool)
-        return Region(walls[near] / norms[near, None], room[near] / norms[near], equal, lower, upper)
+        return Region(facets[near] / norms[near, None], room[near] / norms[near], equal, lower, upper)
 
     def moved(self, point: FloatArray, step: FloatArray) -> FloatArray:
         """The point after a step. The polytope's artificial bounds move outwards to contain it."""

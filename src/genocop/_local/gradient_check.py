@@ -38,9 +38,12 @@ def check_gradient(run: Run, member: Population) -> None:
     claimed, slopes = float(given @ direction), []
     for length in min(step, room / 20) * np.array([1.0, 17.0]):
         ahead, behind = run.evaluate(middle + length * np.array([direction, -direction])).objective
-        slope, bend = (ahead - behind) / (2 * length), abs(ahead + behind - 2 * base.objective[0]) / length
+        slope, curvature = (
+            (ahead - behind) / (2 * length),
+            abs(ahead + behind - 2 * base.objective[0]) / length,
+        )
         rounding = 100 * scales.precision * (abs(base.objective[0]) + np.abs(given) @ np.abs(middle)) / length
-        allowed = _MISMATCH * np.linalg.norm(given * direction) + bend + rounding
+        allowed = _MISMATCH * np.linalg.norm(given * direction) + curvature + rounding
         if not abs(slope - claimed) > allowed or ahead == behind:
             return
         slopes.append(float(slope))

@@ -5,8 +5,8 @@ import numpy as np
 from .._base.population import Population
 from .._run.run import Run
 from ..operators.edges import Edges
+from .ranking import best_member, rank_key
 from .solve import solve, solve_roughly
-from .standing import best_member, standing
 
 _SCAN = 12  # Sample points on an edge, which can reveal up to five basins.
 _SWAPS = 12  # Swaps tried at a time, which cost as much as sampling one edge.
@@ -31,7 +31,7 @@ class Hopper:
             return leader
         end = solve_roughly(run, start)
         self._failures += 1
-        if standing(run, end) < standing(run, leader):
+        if rank_key(run, end) < rank_key(run, leader):
             self._failures, self._failed_swaps = 0, self._failed_swaps // 2
         return solve(run, leader, radius=0.01) if self._failures == _SETTLED else end
 
@@ -50,7 +50,7 @@ class Hopper:
             return None
         tried = run.evaluate(np.unique(swapped[useful][:_SWAPS], axis=0))
         best = best_member(run, tried)
-        is_better = standing(run, best) < standing(run, leader)
+        is_better = rank_key(run, best) < rank_key(run, leader)
         self._failed_swaps = 0 if is_better else self._failed_swaps + 1
         return best if is_better else None
 

@@ -7,7 +7,7 @@ from .._base.types import FloatArray
 from .._run.findings import Opening
 from .._run.run import Run
 from .differences import Evaluate, outputs
-from .survey import first_point, random_start, survey
+from .sizes import estimate_sizes, first_point, random_start
 
 # Irregular, to avoid aliasing. The first three suffice to recognize nearly every smooth function.
 _PLACES = np.array([1.0, 0.62, 0.27, 0.81, 0.45, 0.13, 0.92, 0.36])
@@ -29,7 +29,7 @@ def measure_jitter(run: Run, opening: Opening | None = None) -> None:
 
     It takes three calls if there is none.
     """
-    survey(run, True, opening)
+    estimate_sizes(run, True, opening)
     base = first_point(run, opening)
     for _ in range(_TRIES):
         base = base if np.isfinite(outputs(base)).all() else random_start(run)

@@ -14,7 +14,7 @@ _BISECTIONS = 28
 _MOST = 3
 
 
-def fence_jumps(run: Run, member: Population) -> Polytope | None:
+def bounds_at_jumps(run: Run, member: Population) -> Polytope | None:
     """The polytope with a bound just short of each discontinuous increase of the objective near `member`.
 
     None if there is none, or if so many axes show one that it is probably not aligned with an axis.
@@ -34,10 +34,10 @@ def fence_jumps(run: Run, member: Population) -> Polytope | None:
     for index in suspects:
         if (share := _last_before_jump(run, member, steps[index], rises[index])) is not None:
             (upper if index < count else lower)[index % count] = (point + share * steps[index])[index % count]
-    is_fenced = (lower > polytope.lower).any() or (upper < polytope.upper).any()
+    is_bounded = (lower > polytope.lower).any() or (upper < polytope.upper).any()
     return (
         dataclasses.replace(polytope, lower=lower, upper=upper)
-        if is_fenced and (lower < upper).all()
+        if is_bounded and (lower < upper).all()
         else None
     )
 

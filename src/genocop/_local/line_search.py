@@ -16,7 +16,7 @@ _TRIALS = 14
 ENOUGH = 0.1  # The Armijo condition's fraction of the predicted reduction.
 _WILD = 3.0  # A trial more than this many step lengths from feasibility is rejected, whatever its merit.
 _EXTENSIONS = 4
-_MENDS = 2
+_CORRECTIONS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,25 +44,31 @@ class LineSearch:
         self._start, self._slopes, self._weights = start, slopes, weights
         self._level = float(start.objective[0] + weights @ start.violations[0])
 
-    def along(self, plan: Plan, promise: float, noise: float, shortest: FloatArray) -> Population | None:
-        """`promise` is the reduction that the linearization predicts for the full step."""
-        share, bend = 1.0, np.zeros(len(plan.step))
+    def along(
+        self, plan: Plan, predicted_gain: float, noise: float, shortest: FloatArray
+    ) -> Population | None:
+        """`predicted_gain` is the reduction that the linearization predicts for the full step."""
+        share, second_order = 1.0, np.zeros(len(plan.step))
         self._allow(plan.step)
         for _ in range(_TRIALS):
-            trial = self._try(share * plan.step + share**2 * bend)
-            gain, needed = trial.gain, ENOUGH * share * promise
+            trial = self._try(share * plan.step + share**2 * second_order)
+            gain, needed = trial.gain, ENOUGH * share * predicted_gain
             if gain > needed - noise:
                 is_whole = share == 1 and not plan.is_elastic
-                return (self._mend(self._extend(plan, trial)) if is_whole else trial).member
+                return (self._correct(self._extend(plan, trial)) if is_whole else trial).member
             if share == 1 and gain > -np.inf and (second := self._second_order(plan, trial, needed)):
                 if second.gain > needed - noise:
                     return second.member
                 if second.gain > gain:
-                    bend, gain = second.step - plan.step, second.gain
+                    second_order, gain = second.step - plan.step, second.gain
             if (np.abs(trial.member.points[0] - self._start.points[0]) < shortest).all():
                 return None
             # Quadratic interpolation from the predicted and the actual reduction.
-            share *= float(np.clip(np.nan_to_num(share * promise / (2 * (share * promise - gain))), 0.1, 0.5))
+            share *= float(
+                np.clip(
+                    np.nan_to_num(share * predicted_gain / (2 * (share * predicted_gain - gain))), 0.1, 0.5
+                )
+            )
         return None
 
     def _allow(self, step: FloatArray) -> None:
@@ -73,12 +79,12 @@ class LineSearch:
     def _second_order(self, plan: Plan, trial: _Trial, needed: float) -> _Trial | None:
         """A second-order correction, if only the constraints' curvature spoilt the step (Maratos)."""
         problem, member = self._problem, trial.member
-        errors = member.residuals[0] - self._start.residuals[0] - problem.tangents @ plan.step
+        errors = member.residuals[0] - self._start.residuals[0] - problem.normals @ plan.step
         # The way back to the constraints changes the objective too, by their multipliers.
         eased = 0.0 if plan.is_elastic else -plan.multipliers @ errors
         if not trial.gain + self._weights @ (member.violations[0] - plan.violations) + eased > needed:
             return None
-        second = problem.solve(self._hessian, member.residuals[0] - problem.tangents @ plan.step)
+        second = problem.solve(self._hessian, member.residuals[0] - problem.normals @ plan.step)
         if second is None or not np.linalg.norm(second.step - plan.step) < np.linalg.norm(plan.step):
             return None
         return self._try(second.step)
@@ -91,7 +97,7 @@ class LineSearch:
         problem, hessian, start, flattened = self._problem, self._hessian, self._start, 1.0
         for _ in range(_EXTENSIONS):
             step, member = trial.step, trial.member
-            errors = member.residuals[0] - start.residuals[0] - problem.tangents @ step
+            errors = member.residuals[0] - start.residuals[0] - problem.normals @ step
             rise = (
                 member.objective[0] - start.objective[0] - problem.gradient @ step + plan.multipliers @ errors
             )
@@ -113,9 +119,9 @@ class LineSearch:
         hessian.scale(1 / flattened)
         return trial
 
-    def _mend(self, trial: _Trial) -> _Trial:
+    def _correct(self, trial: _Trial) -> _Trial:
         """Step back onto the constraints with the old Jacobian, where a new one would cost far more."""
-        for _ in range(_MENDS if len(trial.step) >= 4 else 0):
+        for _ in range(_CORRECTIONS if len(trial.step) >= 4 else 0):
             member = trial.member
             is_feasible = (member.violations <= self._run.tolerance).all()
             if is_feasible or self._weights @ member.violations[0] < ENOUGH * trial.gain:

@@ -42,7 +42,7 @@ class Quadratics:
     def __init__(self, run: Run, start: Population) -> None:
         self._run, dimension = run, run.polytope.dimension
         self._strides = run.scales.strides(start.points[0])
-        self._bends = np.zeros((1 + start.residuals.shape[1], dimension, dimension))
+        self._curvatures = np.zeros((1 + start.residuals.shape[1], dimension, dimension))
         self._radius, self._misses, self._is_measured = 1.0, 0, False
 
     @property
@@ -60,23 +60,25 @@ class Quadratics:
             misses = outputs(recent)[rows] - np.array([self._values(offset) for offset in offsets[rows]])
             units = offsets[rows] / lengths[rows, None]
             weights = np.linalg.lstsq((units @ units.T) ** 2, 2 * misses / lengths[rows, None] ** 2, 1e-6)[0]
-            self._bends += np.einsum("ko,ki,kj->oij", weights, units, units, optimize=True)
+            self._curvatures += np.einsum("ko,ki,kj->oij", weights, units, units, optimize=True)
             self._is_measured = True
 
     def minimum(self, share: float = 1.0) -> FloatArray | None:
         """The models' constrained minimum within this share of the trust region."""
-        if not (self._is_measured and np.isfinite(self._bends).all()):
+        if not (self._is_measured and np.isfinite(self._curvatures).all()):
             return None
         run, point, strides = self._run, self._base.points[0], self._strides
         polytope, reach = run.polytope, share * self._radius * strides
         ends = np.maximum(run.ranges[0], point - reach), np.minimum(run.ranges[1], point + reach)
         sizes = (
-            np.linalg.norm(self._slopes, axis=1) + 1e-3 * np.linalg.norm(self._bends, axis=(1, 2)) + 1e-300
+            np.linalg.norm(self._slopes, axis=1)
+            + 1e-3 * np.linalg.norm(self._curvatures, axis=(1, 2))
+            + 1e-300
         )
         level = np.append(self._base.objective[0], np.zeros(len(sizes) - 1))
         found = slsqp(
             lambda z: (self._values((z - point) / strides) - level) / sizes,
-            lambda z: (self._slopes + self._bends @ ((z - point) / strides)) / strides / sizes[:, None],
+            lambda z: (self._slopes + self._curvatures @ ((z - point) / strides)) / strides / sizes[:, None],
             Polytope(*ends, polytope.normals, polytope.limits, point),
             point,
             strides,
@@ -101,7 +103,7 @@ class Quadratics:
         return bool(is_faithful and is_better)
 
     def _values(self, offset: FloatArray) -> FloatArray:
-        return np.asarray(outputs(self._base)[0] + (self._slopes + self._bends @ offset / 2) @ offset)
+        return np.asarray(outputs(self._base)[0] + (self._slopes + self._curvatures @ offset / 2) @ offset)
 
 
 def _terms(run: Run) -> int:

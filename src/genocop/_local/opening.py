@@ -6,8 +6,8 @@ from .._run.run import Run
 from .foresight import rehearse
 from .jitter import first_line
 from .newton import cloud, has_room_for_quadratics
+from .sizes import first_rungs, planned_first_point
 from .slopes import Slopes
-from .survey import first_rungs, planned_first_point
 
 
 def evaluate_start(run: Run, point: FloatArray) -> Population:

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._base.population import Population
 from .._run.run import Run
+from .ranking import rank_key
 from .restore import make_feasible
 from .sqp import Descent
-from .standing import standing
 
 _MAX_SOLVES = 40
 
@@ -17,6 +17,6 @@ def polish(run: Run, member: Population) -> None:
     for _ in range(_MAX_SOLVES):
         end = make_feasible(run, Descent(run, member, patience=8, is_final=True).descend(radius))
         moved = float(np.abs((end.points - member.points) / run.scales.strides(end.points[0])).max())
-        if not (standing(run, end) < standing(run, member) and standing(run, end)[0] == 0 and moved > 1e-4):
+        if not (rank_key(run, end) < rank_key(run, member) and rank_key(run, end)[0] == 0 and moved > 1e-4):
             return
         member, radius = end, min(moved, 0.01)

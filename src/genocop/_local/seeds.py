@@ -5,8 +5,8 @@ import numpy as np
 from .._base.population import Population
 from .._base.types import FloatArray
 from .._run.run import Run
+from .ranking import ranking
 from .sampling import follows_closely
-from .standing import ranking
 
 _POOL = 2000
 _CHOICE = 4  # Candidates for each initial point, among which the most widely spread are taken.

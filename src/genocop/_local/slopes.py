@@ -10,7 +10,7 @@ from .differences import Stencil, as_probe, derivatives, jacobian, outputs
 from .foresight import rehearse
 from .gradient_check import check_gradient_once
 from .restore import newton_step, restore
-from .survey import measure_lengths
+from .sizes import measure_lengths
 
 # Relative changes of the outputs over one size, beyond which that size is measured again.
 _FAINT, _VIOLENT = 1e-4, 1e3
@@ -30,7 +30,7 @@ class Slopes:
         self._factors = np.ones(run.polytope.dimension)
         """The lengths that the differences are relative to, in sizes."""
         self.is_central = wide is not None
-        self._bends: FloatArray | None = None
+        self._second_derivatives: FloatArray | None = None
 
     def steps(self, point: FloatArray) -> FloatArray:
         return self._stencil.step * self._lengths(point)
@@ -67,13 +67,13 @@ class Slopes:
         is_faint = (responses.max(axis=0, initial=0.0) < _FAINT) & (
             sizes < 0.01 * (run.ranges[1] - run.ranges[0])
         )
-        doubted = unknown & (is_faint | ((least > _VIOLENT) & (least < np.inf)))
-        scales.is_measured = scales.is_measured | (unknown & ~doubted & bool(len(responses)))
-        if run.has_gradient and np.count_nonzero(doubted) > 10:
+        suspected = unknown & (is_faint | ((least > _VIOLENT) & (least < np.inf)))
+        scales.is_measured = scales.is_measured | (unknown & ~suspected & bool(len(responses)))
+        if run.has_gradient and np.count_nonzero(suspected) > 10:
             # Measuring each would cost more than the solve.
             return slopes
-        if doubted.any():
-            measure_lengths(run, run.evaluate, base, doubted, magnitudes)
+        if suspected.any():
+            measure_lengths(run, run.evaluate, base, suspected, magnitudes)
         is_stale = (
             np.abs(np.log10(scales.variables(point) / sizes)) > 1
         ).any() or scales.precision > precision
@@ -90,14 +90,16 @@ class Slopes:
         if gradient is not None and (
             not base.residuals.size or (given is not None and not np.isnan(given).any())
         ):
-            slopes, self._bends = np.empty((1 + base.residuals.size, len(point))), None
+            slopes, self._second_derivatives = np.empty((1 + base.residuals.size, len(point))), None
         else:
             evaluate, base = (run.evaluate, base) if gradient is None else (run.probe, as_probe(base))
             polytope = self._within or run.polytope
             if run.batch_size > 1:
                 run.foresee(self.points_for(point))
                 run.foresee(base.points[:0] if beside is None else beside)
-            slopes, self._bends = derivatives(evaluate, polytope, base, self._stencil, self._lengths(point))
+            slopes, self._second_derivatives = derivatives(
+                evaluate, polytope, base, self._stencil, self._lengths(point)
+            )
         if given is not None:
             slopes[1:] = np.where(np.isnan(given), slopes[1:], given)
         if gradient is not None:
@@ -114,7 +116,11 @@ class Slopes:
 
     def curvatures(self, weights: FloatArray) -> FloatArray | None:
         """The weighted sum of the absolute second derivatives along each axis, from central differences."""
-        return None if self._bends is None or not self.is_central else weights @ np.abs(self._bends)
+        return (
+            None
+            if self._second_derivatives is None or not self.is_central
+            else weights @ np.abs(self._second_derivatives)
+        )
 
     def sharpen(self, base: Population, weights: FloatArray) -> FloatArray:
         """Change to central differences, and fit their lengths to the curvature of the outputs, each with its
@@ -123,21 +129,29 @@ class Slopes:
         scales, point = self._run.scales, base.points[0]
         self.is_central = True
         slopes = self.at(base)
-        if self._bends is None:
+        if self._second_derivatives is None:
             return slopes
-        bends = weights @ np.abs(np.nan_to_num(self._bends))
+        second_derivatives = weights @ np.abs(np.nan_to_num(self._second_derivatives))
         magnitude, sizes = weights @ self.magnitudes(base, slopes), scales.variables(point)
         # The length over which an output changes by its own magnitude.
-        extent = magnitude + bends @ point**2
-        natural = 1 / np.maximum(np.sqrt(bends / extent), weights @ np.abs(slopes) / extent)
+        extent = magnitude + second_derivatives @ point**2
+        natural = 1 / np.maximum(np.sqrt(second_derivatives / extent), weights @ np.abs(slopes) / extent)
         is_less = (natural < 1e-2 * scales.floor) & (np.abs(point) < 1e-2 * scales.floor) & ~self.logs
         before = self._lengths(point)
         scales.learn(is_less, np.maximum(natural, _SHORTEST * scales.floor))
         # A variable whose minimum lies well away from 0 takes its magnitude as its size.
-        is_clear = (bends * point**2 > 1e4 * magnitude) & (np.abs(point) < 0.1 * scales.floor) & ~self.logs
+        is_clear = (
+            (second_derivatives * point**2 > 1e4 * magnitude)
+            & (np.abs(point) < 0.1 * scales.floor)
+            & ~self.logs
+        )
         scales.learn(is_clear, np.abs(point))
         sizes = scales.variables(point)
-        self._factors = np.where(bends > 0, np.clip(np.sqrt(magnitude / bends) / sizes, _SHORTEST, 1.0), 1.0)
+        self._factors = np.where(
+            second_derivatives > 0,
+            np.clip(np.sqrt(magnitude / second_derivatives) / sizes, _SHORTEST, 1.0),
+            1.0,
+        )
         if (self._lengths(point) < 1e-2 * before).any():
             self.is_central = not is_less.any()
             return self.at(base)

@@ -50,13 +50,13 @@ def slsqp(
         return whole(
             slsqp(*functions, inner, start[moving], scale[moving], equalities, iterations, tolerance)
         )
-    walls = polytope.normals * scale
-    norms = np.linalg.norm(walls, axis=1)
-    walls, room = walls / norms[:, None], np.maximum(polytope.slack(start), 0.0) / norms
+    facets = polytope.normals * scale
+    norms = np.linalg.norm(facets, axis=1)
+    facets, room = facets / norms[:, None], np.maximum(polytope.slack(start), 0.0) / norms
     low, high = (polytope.lower - start) / scale, (polytope.upper - start) / scale
     if not _KEEPS_TO_BOUNDS:
         axes, limits = np.eye(len(start)), np.concatenate([high, -low])
-        walls = np.vstack([walls, np.vstack([axes, -axes])[limits < np.inf]])
+        facets = np.vstack([facets, np.vstack([axes, -axes])[limits < np.inf]])
         room = np.append(room, limits[limits < np.inf])
     last_values, last_slopes = _Last(values, start, scale), _Last(lambda z: slopes(z) * scale, start, scale)
     equal, unequal = 1 + np.flatnonzero(equalities), 1 + np.flatnonzero(~equalities)
@@ -69,12 +69,12 @@ def slsqp(
         constraints.append(
             {"type": "eq", "fun": lambda u: last_values(u)[equal], "jac": lambda u: last_slopes(u)[equal]}
         )
-    if len(unequal) + len(walls):
+    if len(unequal) + len(facets):
         constraints.append(
             {
                 "type": "ineq",
-                "fun": lambda u: np.concatenate([-last_values(u)[unequal], room - walls @ u]),
-                "jac": lambda u: -np.concatenate([last_slopes(u)[unequal], walls]),
+                "fun": lambda u: np.concatenate([-last_values(u)[unequal], room - facets @ u]),
+                "jac": lambda u: -np.concatenate([last_slopes(u)[unequal], facets]),
             }
         )
 

@@ -9,10 +9,10 @@ from .._base.types import FloatArray
 from .._run.run import Run
 from .bundle import LONG_SOLVE, cut_afresh, cut_down, meets_kinks
 from .decades import leave_plateaus
-from .jumps import fence_jumps
+from .jumps import bounds_at_jumps
+from .ranking import rank_key, value_to_beat
 from .restore import make_feasible
 from .sqp import Descent
-from .standing import standing, value_to_beat
 
 _RESUME_RADIUS, _CHOICE_RADIUS = 0.03, 0.3
 
@@ -22,11 +22,11 @@ def solve(
     start: Population,
     radius: float = 1.5,
     patience: int = 3,
-    trail: Sequence[tuple[Population, FloatArray]] = (),
+    iterates: Sequence[tuple[Population, FloatArray]] = (),
 ) -> Population:
     """SQP with fine differences, or with wide ones where the objective proves flat at that scale."""
     descent = Descent(run, start, patience=patience, yields_at_kinks=True)
-    end = descent.descend(radius, trail)
+    end = descent.descend(radius, iterates)
     if descent.is_flat and (end is start or not end.violations.any()):
         return filter_down(run, end, 2 * min(radius, 0.1), finish=False)
     if (
@@ -74,10 +74,10 @@ def solve_choice(run: Run, start: Population) -> Population:
 
 def solve_at_jumps(run: Run, start: Population) -> Population:
     """Solve again with bounds at the discontinuities next to `start`, if there are any."""
-    fenced = fence_jumps(run, start) if start.objective[0] < np.inf else None
-    if fenced is None:
+    bounded = bounds_at_jumps(run, start) if start.objective[0] < np.inf else None
+    if bounded is None:
         return start
-    return _feasible_if_promising(run, Descent(run, start, within=fenced).descend(_RESUME_RADIUS))
+    return _feasible_if_promising(run, Descent(run, start, within=bounded).descend(_RESUME_RADIUS))
 
 
 def filter_down(run: Run, start: Population, step: float, finish: bool = True) -> Population:
@@ -86,7 +86,7 @@ def filter_down(run: Run, start: Population, step: float, finish: bool = True) -
     while step > 1e-6 and idle < 2:
         descent = Descent(run, start, wide=step, patience=2)
         end = _feasible_if_promising(run, descent.descend(step))
-        before, after = standing(run, start), standing(run, end)
+        before, after = rank_key(run, start), rank_key(run, end)
         idle = 0 if after < before else idle + 1
         start, step = end if after <= before else start, step / 5
     return solve(run, start, radius=0.003) if finish and idle < 2 else start

@@ -13,14 +13,14 @@ from .._space.polytope import Polytope
 from .bundle import MOST_CUT_VARIABLES, meets_kinks, new_bundle
 from .curvature import measured_diagonal
 from .differences import outputs
-from .fan import Fan
 from .frame import Frame
 from .gradient_check import check_gradient
 from .hessians import DenseHessian, new_hessian
 from .line_search import LineSearch
 from .newton import Quadratics, cloud, has_room_for_quadratics
+from .parallel_line_search import ParallelLineSearch
+from .ranking import value_to_beat
 from .slopes import Slopes
-from .standing import value_to_beat
 from .subproblem import Plan, Subproblem
 
 MOST_VARIABLES = 1500
@@ -73,11 +73,11 @@ class Descent:
         """The last Jacobian that it took."""
 
     def descend(
-        self, radius: float, trail: Sequence[tuple[Population, FloatArray]] = (), steps: int | None = None
+        self, radius: float, iterates: Sequence[tuple[Population, FloatArray]] = (), steps: int | None = None
     ) -> Population:
         """Solve with a first step of `radius` strides. Returns the last point that it accepted.
 
-        `trail` has the points that led to the start, with their Jacobians, to learn the curvature from.
+        `iterates` has the points that led to the start, with their Jacobians, to learn the curvature from.
         """
         run, polytope = self._run, self._run.polytope
         is_affordable = polytope.dimension <= MOST_VARIABLES or (run.has_gradient and self._wide is None)
@@ -90,8 +90,8 @@ class Descent:
         if not (self._is_rough or self._within or self._logs.any()) and has_room_for_quadratics(run):
             self._models = Quadratics(run, self.accepted)
         start, slopes = self.accepted, self._source.first(self.accepted)
-        self._retrace([*trail, (start, slopes)], radius)
-        if not trail:
+        self._retrace([*iterates, (start, slopes)], radius)
+        if not iterates:
             self._measure_curvature()
         stalls = 0
         for left in reversed(range(steps or 100 + 10 * polytope.dimension)):
@@ -180,7 +180,7 @@ class Descent:
         """The next iterate, or None if no reduction is predicted or the line search fails."""
         run, old = self._run, self.accepted
         multipliers = self._weigh(plan)
-        promise = self._weights @ (old.violations[0] - plan.violations) - problem.gradient @ plan.step
+        predicted_gain = self._weights @ (old.violations[0] - plan.violations) - problem.gradient @ plan.step
         magnitudes = self._source.magnitudes(old, self._slopes)
         noise = np.finfo(float).eps * (magnitudes[0] + multipliers @ magnitudes[1:])
         noise, size = noise + run.scales.jitter[0], run.scales.objective
@@ -190,16 +190,18 @@ class Descent:
             if self._may_lead()
             else min(1e-11 * size, 1e-8 * abs(old.objective[0])),
         )
-        self.has_converged = bool(promise <= max(least, self._enough) and self._is_feasible(old))
-        self._is_last = bool(promise <= self._enough and not plan.is_elastic)
-        if self.has_converged or not promise > 0:
+        self.has_converged = bool(predicted_gain <= max(least, self._enough) and self._is_feasible(old))
+        self._is_last = bool(predicted_gain <= self._enough and not plan.is_elastic)
+        if self.has_converged or not predicted_gain > 0:
             return None
         is_exact = self._source.is_central or run.has_gradient
         shortest = self._source.steps(old.points[0]) * (0.05 if self._wide else 1e-4 if is_exact else 1.0)
         parts = run, self._frame, problem, self._hessian, old, self._slopes, self._weights
         if run.batch_size > 1 and (not self._is_rough or run.batch_size > _ROOMY * len(plan.step)):
-            return Fan(*parts).across(plan, promise, noise, shortest, self._source, self._models)
-        return LineSearch(*parts).along(plan, promise, noise, shortest)
+            return ParallelLineSearch(*parts).across(
+                plan, predicted_gain, noise, shortest, self._source, self._models
+            )
+        return LineSearch(*parts).along(plan, predicted_gain, noise, shortest)
 
     def _weigh(self, plan: Plan) -> FloatArray:
         """Powell's weights for the merit function, f + Σ weight·violation. Returns the multipliers' sizes."""
@@ -216,7 +218,7 @@ class Descent:
             self._start_afresh(0.1)
             return
         self._radius = float(np.linalg.norm(step))
-        change = slopes[0] - problem.gradient + plan.multipliers @ (slopes[1:] - problem.tangents)
+        change = slopes[0] - problem.gradient + plan.multipliers @ (slopes[1:] - problem.normals)
         # The multipliers of an elastic step are penalties, and say nothing of the Lagrangian.
         is_usable = not plan.is_elastic and np.isfinite(change).all() and self._radius > 1e-100
         if is_usable and step @ self._hessian.times(step) > 0:

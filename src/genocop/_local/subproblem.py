@@ -25,10 +25,15 @@ class Plan:
 class Subproblem:
     """The gradient, the linearized constraints and the polytope at one point, in a solve's coordinates."""
 
-    def __init__(self, slopes: FloatArray, equalities: BoolArray, walls: Region) -> None:
-        self.gradient, self.tangents, self._equalities, self._walls = slopes[0], slopes[1:], equalities, walls
-        self._norms = np.linalg.norm(self.tangents, axis=1)
-        self._reach = np.abs(self.tangents) @ np.maximum(-walls.lower, walls.upper)
+    def __init__(self, slopes: FloatArray, equalities: BoolArray, facets: Region) -> None:
+        self.gradient, self.normals, self._equalities, self._facets = (
+            slopes[0],
+            slopes[1:],
+            equalities,
+            facets,
+        )
+        self._norms = np.linalg.norm(self.normals, axis=1)
+        self._reach = np.abs(self.normals) @ np.maximum(-facets.lower, facets.upper)
 
     def solve(self, hessian: Hessian, residuals: FloatArray) -> Plan | None:
         """If no step satisfies the linearized constraints, their violations are penalized instead."""
@@ -41,7 +46,7 @@ class Subproblem:
             norms, is_elastic = np.maximum(norms, missed), True
             distance = float(np.linalg.norm(missed / norms)) or 1.0
             stiffness = _STIFFNESS * (np.linalg.norm(self.gradient) / distance + hessian.curvature)
-            softness = np.append(np.full(len(norms), 1 / stiffness), np.zeros(len(self._walls.room)))
+            softness = np.append(np.full(len(norms), 1 / stiffness), np.zeros(len(self._facets.room)))
             solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), softness)
         if solved is None or not np.isfinite(solved[0]).all():
             return None
@@ -50,16 +55,16 @@ class Subproblem:
         return Plan(
             solved[0],
             multipliers,
-            violations(residuals + self.tangents @ solved[0], self._equalities),
+            violations(residuals + self.normals @ solved[0], self._equalities),
             is_elastic,
         )
 
     def correction(self, hessian: Hessian, step: FloatArray, residuals: FloatArray) -> FloatArray | None:
         """The least addition to `step` that, to first order, removes the violations which it has left."""
-        kept, walls = self._within_reach(residuals), self._walls
-        lower, upper = np.minimum(walls.lower - step, 0.0), np.maximum(walls.upper - step, 0.0)
+        kept, facets = self._within_reach(residuals), self._facets
+        lower, upper = np.minimum(facets.lower - step, 0.0), np.maximum(facets.upper - step, 0.0)
         region = replace(self._region(kept, self._norms[kept], residuals), lower=lower, upper=upper)
-        region.room[np.count_nonzero(kept) :] -= walls.rows @ step
+        region.room[np.count_nonzero(kept) :] -= facets.rows @ step
         solved = hessian.solve(np.zeros(len(step)), region, None)
         return None if solved is None else solved[0]
 
@@ -71,11 +76,11 @@ class Subproblem:
         return np.asarray((self._norms > 0) & (self._equalities | (residuals + self._reach > 0)))
 
     def _region(self, kept: BoolArray, norms: FloatArray, residuals: FloatArray) -> Region:
-        walls = self._walls
+        facets = self._facets
         return Region(
-            np.vstack([self.tangents[kept] / norms[:, None], walls.rows]),
-            np.concatenate([-residuals[kept] / norms, walls.room]),
-            np.concatenate([self._equalities[kept], walls.equal]),
-            walls.lower,
-            walls.upper,
+            np.vstack([self.normals[kept] / norms[:, None], facets.rows]),
+            np.concatenate([-residuals[kept] / norms, facets.room]),
+            np.concatenate([self._equalities[kept], facets.equal]),
+            facets.lower,
+            facets.upper,
         )

@@ -7,12 +7,12 @@ from .._run.run import Run
 from .._space.sliding import slide
 from .differences import outputs
 from .model import model_minimum, term_count
+from .ranking import rank_key
 from .sampling import distinct_members
 from .solve import solve, solve_roughly
-from .standing import standing
 
 _MOST_VARIABLES = 200
-_LARGEST_SURVEY = 1500
+_LARGEST_SAMPLE = 1500
 _SURVEYS = 4
 _MOST_POINTS, _MOST_NUMBERS = 6000, 1 << 20
 _CLOUD_SCALES = (0.03, 0.003, 0.2)
@@ -39,7 +39,7 @@ class Surrogate:
             return best
         start = run.evaluate(model_minimum(sample, run.polytope, best.points[0], run.equalities)[None])
         end = solve_roughly(run, start)
-        return solve(run, end, radius=0.003, patience=2) if standing(run, end) < standing(run, best) else end
+        return solve(run, end, radius=0.003, patience=2) if rank_key(run, end) < rank_key(run, best) else end
 
     def _next_sample(self, best: Population) -> Population | None:
         run, kind, enough = self._run, self._fits % 4, round(1.3 * self._terms) + 10
@@ -48,7 +48,7 @@ class Surrogate:
             return self._cloud(best, enough)
         if kind == 0:
             # A global sample averages out oscillations best. Its size doubles each time.
-            count = max(enough, min(sum(stop - start for start, stop in self._surveys), _LARGEST_SURVEY))
+            count = max(enough, min(sum(stop - start for start, stop in self._surveys), _LARGEST_SAMPLE))
             start = archive.total
             run.evaluate(run.polytope.sample(count, run.rng))
             self._surveys = [*self._surveys[-_SURVEYS:], (start, archive.total)]

@@ -28,18 +28,18 @@ def drop_empty_decades(run: Run) -> None:
     if found.dropped_decades is not None or polytope.decades is None:
         return
     found.dropped_decades = np.zeros(polytope.dimension, dtype=bool)
-    doubted = run.scales.assumed_decades
+    suspected = run.scales.assumed_decades
     if run.x0 is not None:
-        doubted = doubted & (np.abs(run.x0) > _DEEP * polytope.width)
-    if not doubted.any():
+        suspected = suspected & (np.abs(run.x0) > _DEEP * polytope.width)
+    if not suspected.any():
         return
     # The points do not depend on the seed, so a resumed run finds them already evaluated.
     aside = 0.1 * polytope.span * np.sin(1 + np.arange(polytope.dimension))
     middle = run.place(polytope.move(polytope.centre[None], aside[None]))[0] if run.x0 is None else run.x0
-    corner = nearest_point(polytope, np.where(doubted, polytope.clip(np.zeros(len(middle))), middle))
+    corner = nearest_point(polytope, np.where(suspected, polytope.clip(np.zeros(len(middle))), middle))
     room = np.where(middle > 0, *rooms(polytope, middle))
     # A variable that linear constraints hem in cannot move across decades by itself.
-    tried = np.flatnonzero(doubted & (room > _HEMMED * np.abs(middle)) & (doubted.sum() <= _MOST_TRIED))
+    tried = np.flatnonzero(suspected & (room > _HEMMED * np.abs(middle)) & (suspected.sum() <= _MOST_TRIED))
     halfway = np.repeat(middle[None], len(tried), axis=0)
     halfway[np.arange(len(tried)), tried] -= (np.sign(middle) * room / 2)[tried]
     run.foresee(halfway)
@@ -47,7 +47,7 @@ def drop_empty_decades(run: Run) -> None:
     found.at_x0 = None if run.x0 is None else ladder.take(slice(1))
     if _is_all_near_the_top(values := _outputs(run, ladder), len(run.equalities)):
         least = _FAINT * np.minimum(np.abs(values[1] - values[0]), np.abs(values[0]))
-        found.dropped_decades = doubted.copy()
+        found.dropped_decades = suspected.copy()
         if len(tried):
             changes = np.abs(_outputs(run, run.evaluate(halfway)) - values[0])
             found.dropped_decades[tried] = (changes > least).any(axis=1)

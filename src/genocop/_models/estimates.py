@@ -5,7 +5,7 @@ import numpy as np
 from .._base.population import Population
 from .._base.violations import violations
 from .._local.differences import outputs
-from .._local.standing import best_member
+from .._local.ranking import best_member
 from .._run.run import Run
 from .kriging import Memory
 from .pool import MOST_MODELLED, Pool
@@ -96,16 +96,20 @@ class Estimates:
         means, errors, _ = problem.estimates(fitted.points, outputs(fitted))
         own = np.zeros(means.shape[1])
         own[1 + problem.columns] = problem.noise[1 : 1 + len(problem.columns)]
-        doubts = np.hypot(errors, own / repeats**0.5 if repeats else 0.0)[:, 1:]
+        uncertainties = np.hypot(errors, own / repeats**0.5 if repeats else 0.0)[:, 1:]
         missed = violations(means[:, 1:], run.equalities)
         is_met = np.asarray((missed <= run.tolerance).all(axis=1))
-        is_safe = is_met & (run.equalities | (means[:, 1:] + SAFETY * doubts <= run.tolerance)).all(axis=1)
+        is_safe = is_met & (run.equalities | (means[:, 1:] + SAFETY * uncertainties <= run.tolerance)).all(
+            axis=1
+        )
         for row in np.flatnonzero(is_met):
             # Replications override the models.
             if (mean := self._replications.at(fitted.points[row])) is not None:
                 is_safe[row] = is_met[row] = self.is_feasible(mean)
         # Violations within the standard errors count as equal, so the objective decides among those.
-        misses = np.where(is_met, 0.0, np.maximum(missed - SAFETY * doubts, 0.0).max(axis=1, initial=0.0))
+        misses = np.where(
+            is_met, 0.0, np.maximum(missed - SAFETY * uncertainties, 0.0).max(axis=1, initial=0.0)
+        )
         order = np.lexsort((means[:, 0] + errors[:, 0], misses, ~is_met, ~is_safe))[:1]
         chosen = fitted.take(order)
         return Estimate.of(run, chosen.points, means[order], errors[order]), chosen

@@ -6,7 +6,7 @@ from scipy.special import log_ndtr, ndtr
 
 from .._base.population import Population
 from .._base.types import FloatArray, IntArray
-from .._local.standing import ranking
+from .._local.ranking import ranking
 from .._run.run import Run
 from .._space.sliding import slide
 from .._space.solvers import check_time
@@ -19,7 +19,7 @@ _CANDIDATES = 300
 # In strides.
 _APART = 0.02  # The least distance from known points. Nearer ones are left to the trust-region method.
 _AROUND_X0 = 0.1  # About the size of each variable.
-_AROUND_GOOD, _AROUND_HOPEFUL = (0.03, 0.3), (0.05, 0.015)
+_AROUND_GOOD, _AROUND_PROMISING = (0.03, 0.3), (0.05, 0.015)
 _BATCH_APART = 0.05
 _LAST_RESORT = 1e20  # Subtracted from the acquisition value of a candidate that is not that far apart.
 _BAND = 0.05  # A fraction of a constraint's spread. No candidate meets an equality, so it is widened by this.
@@ -71,16 +71,21 @@ class Explorer:
             )
 
         points = inside(self._candidates(here, good, max(_CANDIDATES, 3 * count)))
-        hope = self._hope(problem, points, known)
-        for spread in _AROUND_HOPEFUL:
-            tops = points[np.argsort(-hope, kind="stable")[: max(count, 3)]]
+        acquisition = self._acquisition(problem, points, known)
+        for spread in _AROUND_PROMISING:
+            tops = points[np.argsort(-acquisition, kind="stable")[: max(count, 3)]]
             near = inside(self._near(here, tops[run.rng.integers(len(tops), size=_CANDIDATES // 5)], spread))
-            points, hope = np.vstack([points, near]), np.append(hope, self._hope(problem, near, known))
+            points, acquisition = (
+                np.vstack([points, near]),
+                np.append(acquisition, self._acquisition(problem, near, known)),
+            )
         places, chosen = here.of(points), []
         for _ in range(count):
-            chosen.append(int(hope.argmax()))
+            chosen.append(int(acquisition.argmax()))
             distances = np.linalg.norm(places - places[chosen[-1]], axis=1)
-            hope = np.where(distances > 0, hope - _LAST_RESORT * (distances < _BATCH_APART), -np.inf)
+            acquisition = np.where(
+                distances > 0, acquisition - _LAST_RESORT * (distances < _BATCH_APART), -np.inf
+            )
         self._proposed = np.vstack([self._proposed, points[chosen]])[-_CANDIDATES:]
         return points[chosen]
 
@@ -102,22 +107,24 @@ class Explorer:
             [anywhere[:third], near, slide(polytope, mixed, np.broadcast_to(good[0], mixed.shape))]
         )
 
-    def _hope(self, problem: Surrogates, points: FloatArray, known: FloatArray) -> FloatArray:
+    def _acquisition(self, problem: Surrogates, points: FloatArray, known: FloatArray) -> FloatArray:
         """The logarithm of the expected improvement, times the chance that the constraints are met."""
         means, errors = problem.predict(points)
         # Polynomials are least certain in the corners, which would otherwise get most of the calls.
         errors[:, 0] = np.minimum(errors[:, 0], problem.smoothed()[:, 0].std())
         errors = np.maximum(errors, 1e-200)
-        limited, doubts = means[:, 1:], errors[:, 1:]
+        limited, uncertainties = means[:, 1:], errors[:, 1:]
         slack = _BAND * np.ptp(limited, axis=0) * (problem.floors > -np.inf)
-        hope = log_ndtr(np.minimum(slack - limited, limited - problem.floors + slack) / doubts).sum(axis=1)
+        acquisition = log_ndtr(
+            np.minimum(slack - limited, limited - problem.floors + slack) / uncertainties
+        ).sum(axis=1)
         if not (problem.centre.violations > self._run.tolerance).any():
             scores = np.clip(-means[:, 0] / errors[:, 0], -1e6, 1e6)
             tame = np.maximum(scores, -6.0)
             gains = tame * ndtr(tame) + np.exp(-(tame**2) / 2) / (2 * np.pi) ** 0.5
-            hope += np.log(errors[:, 0] * gains) - (scores**2 - tame**2) / 2
+            acquisition += np.log(errors[:, 0] * gains) - (scores**2 - tame**2) / 2
         is_crowded = cdist(problem.coordinates.of(points), known).min(axis=1) < _APART
-        return np.asarray(np.nan_to_num(hope, nan=-1e30) - _LAST_RESORT * is_crowded)
+        return np.asarray(np.nan_to_num(acquisition, nan=-1e30) - _LAST_RESORT * is_crowded)
 
     def _choose(self, places: FloatArray) -> IntArray:
         if not len(places):

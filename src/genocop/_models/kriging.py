@@ -115,7 +115,7 @@ class Kriging:
         noise = self._weights[:, NOISE, None] * self._node_coefficients
         return np.asarray(warped(self.warps, self._values) + np.roll(noise, 1, axis=1).T)
 
-    def lessons(self, candidates: FloatArray, around: FloatArray) -> FloatArray:
+    def variance_reductions(self, candidates: FloatArray, around: FloatArray) -> FloatArray:
         """How much a call at each candidate would lower the variance of each output at the first point of
         `around`, and that of its changes from there to the others.
         """
@@ -126,13 +126,13 @@ class Kriging:
         )
         priors = self._weights @ kernels.variances(points[count:])
         scatters = self._weights[:, :2] @ kernels.scatters(points[count:]) + 1e3 * _RIDGES[0] * priors
-        lessons = np.empty((len(self._fits), 2, len(candidates)))
+        variance_reductions = np.empty((len(self._fits), 2, len(candidates)))
         for column, fit in enumerate(self._fits):
             explained = lapack.dtrtrs(fit.root, np.tensordot(fit.weights, stack, 1), lower=1)[0]
             shared = np.tensordot(fit.weights, among, 1) - explained[:, :count].T @ explained[:, count:]
             own = np.maximum(priors[column] - (explained[:, count:] ** 2).sum(axis=0), 0.0) + scatters[column]
-            lessons[column] = [shared[0] ** 2, ((shared[1:] - shared[0]) ** 2).mean(axis=0)] / own
-        return np.asarray(lessons * self._sizes[:, None, None] ** 2)
+            variance_reductions[column] = [shared[0] ** 2, ((shared[1:] - shared[0]) ** 2).mean(axis=0)] / own
+        return np.asarray(variance_reductions * self._sizes[:, None, None] ** 2)
 
     def _likelier(self, stack: FloatArray, values: FloatArray, name: int, memory: Memory) -> _Fit:
         kinds, last = warps(values, name == OBJECTIVE), memory.warps.get(name)

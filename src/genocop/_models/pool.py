@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.population import Population
 from .._base.types import FloatArray, IntArray
-from .._local.standing import ranking
+from .._local.ranking import ranking
 from .._run.run import Run
 from .coordinates import Coordinates
 from .kriging import Memory

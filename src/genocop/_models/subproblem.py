@@ -33,8 +33,10 @@ class Subproblem:
         self._scale = np.maximum(region.width, 1e-14 * np.abs(centre) + 1e-300)
         self._base = problem.values(centre)
         changes = np.linalg.norm(problem.slopes(centre) * coordinates.rates(centre) * self._scale, axis=1)
-        bends = np.abs([problem.values(end) - self._base for end in (region.lower, region.upper)]).min(axis=0)
-        self.sizes: FloatArray = np.maximum(np.maximum(changes, 1e-2 * bends), 1e-200)
+        curvatures = np.abs([problem.values(end) - self._base for end in (region.lower, region.upper)]).min(
+            axis=0
+        )
+        self.sizes: FloatArray = np.maximum(np.maximum(changes, 1e-2 * curvatures), 1e-200)
         """How much each output changes over the region."""
 
     def solve(self, start: FloatArray, margins: FloatArray) -> Minimum:
@@ -48,7 +50,7 @@ class Subproblem:
         self._shifts, self._equal = shifts / self.sizes[self._rows], np.append(is_equal, banded < 0)
         point = self._descend(dataclasses.replace(region, integers=None), start)
         if region.integers is not None:
-            point = min((self._rounded(point, tried) for tried in range(_ROUNDINGS)), key=self._standing)
+            point = min((self._rounded(point, tried) for tried in range(_ROUNDINGS)), key=self._rank_key)
         if self._miss(point) <= _MET:
             return Minimum(point, self._multipliers(point))
         return Minimum(self._relaxed(start, point), None)
@@ -80,7 +82,7 @@ class Subproblem:
     def _miss(self, point: FloatArray) -> float:
         return float(np.abs(self._excess(point)).max(initial=0.0))
 
-    def _standing(self, point: FloatArray) -> tuple[bool, float, float]:
+    def _rank_key(self, point: FloatArray) -> tuple[bool, float, float]:
         miss = self._miss(point)
         return not self._region.contains(point), miss if miss > _MET else 0.0, float(self._values(point)[0])
 
@@ -104,7 +106,7 @@ class Subproblem:
             )
             nearest = region.clip(nearest)
             end = min(
-                end, nearest, solved(nearest) if self._miss(nearest) <= _MET else end, key=self._standing
+                end, nearest, solved(nearest) if self._miss(nearest) <= _MET else end, key=self._rank_key
             )
         return end
 
@@ -121,10 +123,10 @@ class Subproblem:
         is_free = (
             np.minimum(point - region.lower, region.upper - point) > 1e-6 * self._scale
         ) & region.continuous
-        walls = region.normals * self._scale
-        norms = np.linalg.norm(walls, axis=1)
+        facets = region.normals * self._scale
+        norms = np.linalg.norm(facets, axis=1)
         normals = np.vstack(
-            [slopes[1 + active], (walls / norms[:, None])[region.slack(point) < 1e-6 * norms]]
+            [slopes[1 + active], (facets / norms[:, None])[region.slack(point) < 1e-6 * norms]]
         )
         multipliers = np.zeros(len(self.sizes))
         if len(active) and is_free.any() and np.isfinite(slopes).all():

@@ -119,9 +119,9 @@ class Surrogates:
         )
         return np.hstack(means), np.hstack(errors)
 
-    def lessons(self, candidates: FloatArray, around: FloatArray) -> FloatArray:
+    def variance_reductions(self, candidates: FloatArray, around: FloatArray) -> FloatArray:
         places = self.coordinates.of(candidates), self.coordinates.of(around)
-        return np.concatenate([model.lessons(*places) for model in self._models])
+        return np.concatenate([model.variance_reductions(*places) for model in self._models])
 
     def observed(self, members: Population) -> FloatArray:
         """The outputs of evaluated points, in the models' terms."""

@@ -10,8 +10,8 @@ from .._run.findings import findings
 from .._run.run import Run
 from .calling import call
 from .coordinates import Coordinates, may_be_logarithmic
+from .improvement import greatest_uncertainty, model_improving_points
 from .kriging import Memory
-from .lessons import best_lessons, greatest_doubt
 from .pool import Pool
 from .subproblem import Minimum, Subproblem
 from .surrogates import DECISIVE, Surrogates
@@ -26,8 +26,8 @@ _AFTER_FAILED_CALL = (0.9, 0.0)
 _AFTER_KNOWN_POINT = 0.5
 # A constraint's penalty weight: this multiple of its multiplier, and at least this multiple of the
 # objective's change over the constraint's.
-_PRICE, _LEAST_PRICE = 2.0, 0.3
-_BLOCKED_PRICE = 1e3  # A factor on that, while the region has no feasible point.
+_PENALTY, _LEAST_PENALTY = 2.0, 0.3
+_BLOCKED_PENALTY = 1e3  # A factor on that, while the region has no feasible point.
 _MARGIN = 0.5  # Standard errors.
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.
@@ -40,7 +40,7 @@ _KNOWN = 1e-3  # A fraction of the step. A point this near to a known one would 
 @dataclass(frozen=True, eq=False)
 class _Step:
     length: float
-    promise: float
+    predicted_gain: float
     point: FloatArray
 
 
@@ -53,7 +53,7 @@ class TrustRegion:
     Attributes:
         centre: Its best point by merit: the objective plus the weighted violations, less any noise.
         value: The objective there, less any noise.
-        promise: The reduction in merit that the models last predicted.
+        predicted_gain: The reduction in merit that the models last predicted.
         noise: The standard deviation of the merit.
         idle: Its calls since the centre last improved by more than the noise.
         held: The variables that keep their first values.
@@ -65,12 +65,12 @@ class TrustRegion:
     ) -> None:
         self._run, self._pool, self.centre, self.radius = run, pool, start, radius
         self.held = np.zeros(run.polytope.dimension, dtype=bool) if held is None else held
-        self.trail, self.value = start.points, float(start.objective[0])
-        self.promise, self.noise, self.idle, self.is_blocked = np.inf, 0.0, 0, False
+        self.iterates, self.value = start.points, float(start.objective[0])
+        self.predicted_gain, self.noise, self.idle, self.is_blocked = np.inf, 0.0, 0, False
         self._memory, self._fits = Memory(), 0
-        self._prices: dict[int, float] = {}
+        self._penalties: dict[int, float] = {}
         self._step: _Step | None = None
-        self._misses, self._wants_lesson, self._has_failed, self._is_probe = 0, False, False, False
+        self._misses, self._needs_better_models, self._has_failed, self._is_probe = 0, False, False, False
 
     def advance(self, count: int) -> Population:
         """Evaluate `count` points: the step, unless it is skipped, and model-improving points."""
@@ -80,7 +80,7 @@ class TrustRegion:
         problem = self._fit()
         self._judge_last_step(self._recentre(problem))
         here = Coordinates(run, self.centre.points[0])
-        point, prices = self._plan(problem, here)
+        point, penalties = self._plan(problem, here)
         length, known = (
             float(np.abs(here.of(point)).max()),
             np.vstack([self._pool.known.points, self._pool.failed]),
@@ -88,14 +88,19 @@ class TrustRegion:
         is_known = np.abs(here.of(known) - here.of(point)).max(axis=1).min() < max(_KNOWN * length, 1e-13)
         if is_known:
             self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST)
-        points = np.empty((0, len(point))) if is_known or self._wants_lesson else point[None]
-        lessons = best_lessons(run, problem, point, self.radius, prices, count - len(points))
-        new = call(run, np.vstack([points, lessons]))
+        points = np.empty((0, len(point))) if is_known or self._needs_better_models else point[None]
+        variance_reductions = model_improving_points(
+            run, problem, point, self.radius, penalties, count - len(points)
+        )
+        new = call(run, np.vstack([points, variance_reductions]))
         self._step = (
-            _Step(length, self.promise, new.points[0]) if len(points) and not self._is_probe else None
+            _Step(length, self.predicted_gain, new.points[0]) if len(points) and not self._is_probe else None
         )
         self._has_failed = bool(new.objective[0] == np.inf)
-        self.trail, self.idle = np.vstack([self.trail, new.points])[-self._pool.size :], self.idle + len(new)
+        self.iterates, self.idle = (
+            np.vstack([self.iterates, new.points])[-self._pool.size :],
+            self.idle + len(new),
+        )
         return new
 
     def _fit(self) -> Surrogates:
@@ -122,23 +127,25 @@ class TrustRegion:
         minimum = subproblem.solve(centre, np.zeros(len(problem.floors)))
         self.is_blocked = minimum.multipliers is None
         multipliers = np.zeros(len(problem.floors)) if minimum.multipliers is None else minimum.multipliers
-        prices = np.maximum(_PRICE * multipliers, _LEAST_PRICE * subproblem.sizes[0] / subproblem.sizes[1:])
-        prices[len(problem.columns) :] = multipliers[len(problem.columns) :] = 0.0
+        penalties = np.maximum(
+            _PENALTY * multipliers, _LEAST_PENALTY * subproblem.sizes[0] / subproblem.sizes[1:]
+        )
+        penalties[len(problem.columns) :] = multipliers[len(problem.columns) :] = 0.0
         means, errors = problem.predict(np.array([centre, minimum.point]))
         if self.is_blocked:
             # The step lowers the sum of squared violations. With these weights, the merit follows that sum.
             misses = problem.violations(means).sum(axis=0) / subproblem.sizes[1:]
-            prices *= 1 + _BLOCKED_PRICE * misses / (misses.max() or 1.0)
-        self._prices = dict(zip(problem.columns.tolist(), prices.tolist(), strict=False))
-        merits = means[:, 0] + problem.violations(means) @ prices
-        self.promise = float(merits[0] - merits[1])
+            penalties *= 1 + _BLOCKED_PENALTY * misses / (misses.max() or 1.0)
+        self._penalties = dict(zip(problem.columns.tolist(), penalties.tolist(), strict=False))
+        merits = means[:, 0] + problem.violations(means) @ penalties
+        self.predicted_gain = float(merits[0] - merits[1])
         self.noise = float(np.linalg.norm(problem.noise * np.append(1, multipliers)))
-        if self.promise < _SPENT * subproblem.sizes[0] and not (self.is_blocked or self._run.noisy):
-            doubt, probe = greatest_doubt(self._run, problem, centre, self.radius, multipliers)
-            if doubt > max(_DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise):
-                self.promise, self._wants_lesson, self._is_probe = doubt, False, True
-                return probe, prices
-        return self._safer(problem, subproblem, minimum, means[1, 1:], errors[1, 1:]), prices
+        if self.predicted_gain < _SPENT * subproblem.sizes[0] and not (self.is_blocked or self._run.noisy):
+            uncertainty, probe = greatest_uncertainty(self._run, problem, centre, self.radius, multipliers)
+            if uncertainty > max(_DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise):
+                self.predicted_gain, self._needs_better_models, self._is_probe = uncertainty, False, True
+                return probe, penalties
+        return self._safer(problem, subproblem, minimum, means[1, 1:], errors[1, 1:]), penalties
 
     def _safer(
         self,
@@ -169,15 +176,17 @@ class TrustRegion:
     def _recentre(self, problem: Surrogates) -> float:
         """Move to the best of its own points. Returns the last step's gain."""
         outputs, fitted = problem.smoothed(), problem.fitted
-        prices = np.array([self._prices.get(column, np.nan) for column in problem.columns.tolist()])
-        if np.isnan(prices).any():
+        penalties = np.array([self._penalties.get(column, np.nan) for column in problem.columns.tolist()])
+        if np.isnan(penalties).any():
             steepness = np.linalg.norm(problem.slopes(self.centre.points[0]), axis=1)
-            prices = np.where(
-                np.isnan(prices), 3 * steepness[0] / (steepness[1 : 1 + len(prices)] + 1e-200), prices
+            penalties = np.where(
+                np.isnan(penalties),
+                3 * steepness[0] / (steepness[1 : 1 + len(penalties)] + 1e-200),
+                penalties,
             )
-        gains = -outputs[:, 0] - problem.violations(outputs)[:, : len(prices)] @ prices
+        gains = -outputs[:, 0] - problem.violations(outputs)[:, : len(penalties)] @ penalties
         gains -= gains[0]
-        own = {point.tobytes() for point in self.trail}
+        own = {point.tobytes() for point in self.iterates}
         is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
         is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
         best = int(np.where(is_own, np.nan_to_num(gains), -np.inf).argmax())
@@ -190,16 +199,16 @@ class TrustRegion:
     def _judge_last_step(self, gain: float) -> None:
         step, drowned = self._step, _DROWNED * self.noise
         if step is None:
-            self._wants_lesson = self.promise < self.noise and self._run.rng.random() < 0.5
+            self._needs_better_models = self.predicted_gain < self.noise and self._run.rng.random() < 0.5
             return
         if self._has_failed:
             kept, stretched = _AFTER_FAILED_CALL
-        elif max(abs(gain), step.promise) < drowned:
+        elif max(abs(gain), step.predicted_gain) < drowned:
             kept, stretched = _AFTER_NOISE
         elif gain > 0:
-            kept, stretched = _AFTER_GOOD if gain > _GOOD * step.promise else _AFTER_FAIR
+            kept, stretched = _AFTER_GOOD if gain > _GOOD * step.predicted_gain else _AFTER_FAIR
         else:
             kept, stretched = _AFTER_BAD
         self.radius = float(np.clip(max(kept * self.radius, stretched * step.length), NARROWEST, _WIDEST))
         self._misses = 0 if gain > 0 else self._misses + 1
-        self._wants_lesson = (gain <= 0 and self._misses % 2 == 0) or step.promise < self.noise
+        self._needs_better_models = (gain <= 0 and self._misses % 2 == 0) or step.predicted_gain < self.noise

@@ -86,7 +86,8 @@ def report(
     if ending is not Status.RUNNING:
         message += on_noise(evaluator, status)
     if caller.failures:
-        message += f" {caller.failures} calls raised an exception and were skipped; the last was {caller.last_failure}"
+        message += f" {caller.failures} calls raised an exception and were skipped; "
+        message += f"the last was {caller.last_failure}"
     points = np.empty((0, len(x))) if population is None else evaluator.expand(population.points)
     energies = np.empty(0) if population is None else population.objective.copy()
     success = is_valid and status is not Status.UNBOUNDED

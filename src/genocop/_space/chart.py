@@ -30,7 +30,7 @@ class Quantities:
         )
 
     @classmethod
-    def of_walls(cls, polytope: Polytope) -> "Quantities":
+    def of_facets(cls, polytope: Polytope) -> "Quantities":
         """What the inequalities limit, with two opposite ones as one quantity."""
         normals = polytope.normals
         signs = np.sign(normals[np.arange(len(normals)), (normals != 0).argmax(axis=1)])
@@ -86,9 +86,9 @@ class Chart:
     def polytope(self) -> Polytope:
         """The source polytope in these coordinates."""
         source = self.source
-        walls = source.normals @ self.backward
-        walls[np.abs(walls) <= 1e-13 * (np.abs(source.normals) @ np.abs(self.backward))] = 0.0
-        normals = np.vstack([walls, self.backward, -self.backward])
+        facets = source.normals @ self.backward
+        facets[np.abs(facets) <= 1e-13 * (np.abs(source.normals) @ np.abs(self.backward))] = 0.0
+        normals = np.vstack([facets, self.backward, -self.backward])
         limits = np.concatenate([source.limits, source.upper, -source.lower])
         # An inequality on one coordinate is a range, and most are among the ranges already.
         single = np.count_nonzero(normals, axis=1) == 1

@@ -26,8 +26,8 @@ class Ellipsoid:
         radii = 1 / np.hypot(1 / (point - lower), 1 / (upper - point))
         if not len(limits):
             return cls(radii, normals, limits)
-        walls = normals * radii / (limits - normals @ point)[:, None]
-        _, values, axes = scipy.linalg.svd(walls, full_matrices=False)
+        facets = normals * radii / (limits - normals @ point)[:, None]
+        _, values, axes = scipy.linalg.svd(facets, full_matrices=False)
         return cls(radii, axes, 1 - 1 / np.hypot(1.0, values))
 
     def stretch(self, vectors: FloatArray) -> FloatArray:

@@ -41,11 +41,11 @@ def largest_ball(
     norms = np.linalg.norm(normals * scale, axis=1)
     identity = scipy.sparse.identity(count, format="csr")
     rows = scipy.sparse.csr_matrix(normals * scale / norms[:, None])
-    walls = scipy.sparse.vstack([rows, -identity, identity], format="csr")
+    facets = scipy.sparse.vstack([rows, -identity, identity], format="csr")
     room = np.concatenate(
         [(limits - normals @ origin) / norms, (origin - lower) / scale, (upper - origin) / scale]
     )
-    program = scipy.sparse.hstack([walls, scipy.sparse.csr_matrix(np.ones((len(room), 1)))], format="csr")
+    program = scipy.sparse.hstack([facets, scipy.sparse.csr_matrix(np.ones((len(room), 1)))], format="csr")
     cost, endless = np.append(np.zeros(count), -1.0), np.full(count + 1, np.inf)
     # A vertex on a far facet has no digits left for the near ones, so those join only if they are crossed.
     for reach in (_NEAR, 1e15):
@@ -60,7 +60,7 @@ def largest_ball(
     return Ball(origin + scale * vertex.x[:-1], float(vertex.x[-1]), weights, weights[: len(norms)] / norms)
 
 
-def clear_walls(
+def clear_facets(
     point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
 ) -> BoolArray:
     """Which rows, lower bounds and upper bounds are further off than rounding could explain."""
@@ -72,7 +72,7 @@ def clear_walls(
 def is_interior(
     point: FloatArray, lower: FloatArray, upper: FloatArray, normals: FloatArray, limits: FloatArray
 ) -> bool:
-    return bool(clear_walls(point, lower, upper, normals, limits).all())
+    return bool(clear_facets(point, lower, upper, normals, limits).all())
 
 
 def analytic_centre(

@@ -38,7 +38,7 @@ class Lattice:
             np.abs(offsets - np.rint(offsets)) > 1e-9
         )
         self._slopes, self._offsets = slopes[at_risk], offsets[at_risk]
-        self._normals, self._limits, self._sizes = _exact_walls(system, space)
+        self._normals, self._limits, self._sizes = _exact_facets(system, space)
         self._least = np.minimum(space.polytope.width, space.units)
         self._solved: dict[bytes, FloatArray] = {}
         point = elimination.reduce(anchor)
@@ -73,7 +73,7 @@ class Lattice:
             # Many small fractions all round to 0, and the eliminated integers then take up the whole sum.
             is_biased = (np.abs((rounded - points) @ self._leverage.T) > 0.5).any(axis=1)
             for index in np.flatnonzero((self._misses(rounded) > 0) | is_biased):
-                rounded[index] = self._mend(rounded[index], points[index], low, high)
+                rounded[index] = self._correct(rounded[index], points[index], low, high)
         return rounded
 
     def exact(self, xs: FloatArray) -> FloatArray:
@@ -93,7 +93,9 @@ class Lattice:
         magnitudes = np.abs(points) + self._least * ~self._free
         return np.asarray(32 * EPS * (magnitudes @ np.abs(self._normals).T + self._sizes))
 
-    def _mend(self, rounded: FloatArray, wanted: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
+    def _correct(
+        self, rounded: FloatArray, wanted: FloatArray, low: FloatArray, high: FloatArray
+    ) -> FloatArray:
         check_time()
         is_pure = self._free.all() or not self._misses(rounded)
         point = None if is_pure else self.fit_continuous(rounded)
@@ -181,7 +183,7 @@ def _changed(point: FloatArray, variables: IntArray, values: FloatArray) -> Floa
     return points
 
 
-def _exact_walls(system: LinearSystem, space: ReducedSpace) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _exact_facets(system: LinearSystem, space: ReducedSpace) -> tuple[FloatArray, FloatArray, FloatArray]:
     """normals @ z <= limits without the polytope's margins, and the size of the constants in each limit."""
     elimination, basic = space.elimination, space.elimination.basic
     rows = system.row_lower < system.row_upper

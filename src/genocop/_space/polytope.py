@@ -118,7 +118,7 @@ class Polytope:
         return np.asarray(np.maximum(np.linalg.norm(self.normals * self.span, axis=1), 1e-150))
 
     @cached_property
-    def _unit_walls(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _unit_facets(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Normals and limits whose slack is a distance in widths; and the inward directions, one a column."""
         norms = self.wall_norms[:, None]
         normals = self.normals / norms

@@ -51,28 +51,28 @@ def solve_qp(hessian: FloatArray, gradient: FloatArray, region: Region) -> Solut
         return None
     whitened = basis @ root
     free = particular - whitened @ (slope @ root)
-    walls = np.vstack([rows[~equal], -np.eye(count), np.eye(count)])
+    facets = np.vstack([rows[~equal], -np.eye(count), np.eye(count)])
     limits = np.concatenate([room[~equal], -region.lower, region.upper])
     # The step cannot change an inequality that the equalities fix, so only rounding can seem to violate it.
     is_fixed = (
-        np.abs(walls @ basis).max(axis=1, initial=0.0) < _DEPENDENT if equal.any() else limits == np.inf
+        np.abs(facets @ basis).max(axis=1, initial=0.0) < _DEPENDENT if equal.any() else limits == np.inf
     )
-    if (walls @ particular - limits > 1e-6 * np.abs(particular).max() + 1e-12)[is_fixed].any():
+    if (facets @ particular - limits > 1e-6 * np.abs(particular).max() + 1e-12)[is_fixed].any():
         return None
-    walls, limits = walls[~is_fixed], limits[~is_fixed]
-    solved = least_distance(walls @ whitened, limits - walls @ free, limits <= 1e-9)
+    facets, limits = facets[~is_fixed], limits[~is_fixed]
+    solved = least_distance(facets @ whitened, limits - facets @ free, limits <= 1e-9)
     if solved is None:
         return None
     step, weights = free + whitened @ solved[0], solved[1]
     if (tight := weights > 0).any():
         # Where the free minimum is far off, its digits are lost, so land on the active rows once more.
-        miss = limits[tight] - walls[tight] @ step
+        miss = limits[tight] - facets[tight] @ step
         if np.abs(miss).max() > 1e-13 * np.abs(step).max():
-            step += basis @ np.linalg.lstsq(walls[tight] @ basis, miss, rcond=1e-10)[0]
+            step += basis @ np.linalg.lstsq(facets[tight] @ basis, miss, rcond=1e-10)[0]
     multipliers, every = np.zeros(len(room)), np.zeros(len(is_fixed))
     every[~is_fixed] = weights
     multipliers[~equal] = every[: np.count_nonzero(~equal)]
-    multipliers[equal] = -(gradient + hessian @ step + weights @ walls) @ inverse
+    multipliers[equal] = -(gradient + hessian @ step + weights @ facets) @ inverse
     return np.clip(step, region.lower, region.upper), multipliers
 
 

@@ -43,8 +43,8 @@ def close_ranges(
 ) -> tuple[FloatArray, FloatArray]:
     """Find by LP the finite ends that propagation missed, if there are few. The rest stay infinite."""
     ends, normals = np.array([lower, upper]) / units, normals * units
-    walled = np.array([(normals < 0).any(axis=0), (normals > 0).any(axis=0)])
-    missing = np.argwhere(np.isinf(ends) & walled)
+    blocked = np.array([(normals < 0).any(axis=0), (normals > 0).any(axis=0)])
+    missing = np.argwhere(np.isinf(ends) & blocked)
     if 0 < len(missing) <= _MAX_RANGE_PROGRAMS:
         norms = np.abs(normals).max(axis=1)
         normals, limits = normals / norms[:, None], limits / norms

@@ -13,7 +13,7 @@ from .scales.guess import NO_LIMIT
 _LEAST_RADIUS = 10.0  # It only adds room to explore: steps and tolerances follow the scales.
 _RADIUS = 3.0  # Of a window or an open box, in sizes.
 _WIDE = 1e3  # A range of more sizes than this gets a window.
-_NEAR_WALL = 0.05
+_NEAR_FACET = 0.05
 _GROWTH = 3.0
 _FARTHEST = 1e15
 _DECADES = 1e4
@@ -34,7 +34,7 @@ class ReducedSpace:
         elimination: Elimination,
         bounds: tuple[FloatArray, FloatArray],
         ranges: tuple[FloatArray, FloatArray],
-        walls: tuple[FloatArray, FloatArray, BoolArray],
+        facets: tuple[FloatArray, FloatArray, BoolArray],
         interior: FloatArray,
         anchor: FloatArray,
         integers: BoolArray,
@@ -42,11 +42,11 @@ class ReducedSpace:
         logs: BoolArray | None = None,
     ) -> None:
         """`bounds`, `units` and `logs` are on the user's variables, the rest on the free ones. Open sides lie
-        around `anchor`. `walls` are the normals, the limits, and which come from the user's rows.
+        around `anchor`. `facets` are the normals, the limits, and which come from the user's rows.
         """
         self.elimination, self.ranges, self.all_units = elimination, ranges, units
         self.units = units = units[elimination.free]
-        self.bounds, self._walls, self._integers = bounds, walls, integers if integers.any() else None
+        self.bounds, self._facets, self._integers = bounds, facets, integers if integers.any() else None
         anchor = np.clip(anchor, *ranges)
         radius = np.maximum(_LEAST_RADIUS, _RADIUS * np.maximum(np.abs(anchor), units * (anchor == 0)))
         lower = np.where(ranges[0] > -NO_LIMIT, ranges[0], np.minimum(anchor, interior) - radius)
@@ -83,8 +83,8 @@ class ReducedSpace:
         if not self.is_open:
             return False
         old = self.polytope
-        down = (old.lower > self.ranges[0]) & (point - old.lower < _NEAR_WALL * old.width)
-        up = (old.upper < self.ranges[1]) & (old.upper - point < _NEAR_WALL * old.width)
+        down = (old.lower > self.ranges[0]) & (point - old.lower < _NEAR_FACET * old.width)
+        up = (old.upper < self.ranges[1]) & (old.upper - point < _NEAR_FACET * old.width)
         if self.is_exhausted or not (down | up).any():
             return False
         lower = np.where(down, np.minimum(old.lower, point) - _GROWTH * old.width, old.lower)
@@ -141,7 +141,7 @@ class ReducedSpace:
         return np.where(np.isfinite(self.ranges[1] - self.ranges[0]), np.inf, _FARTHEST * (upper - lower))
 
     def _built(self, lower: FloatArray, upper: FloatArray, interior: FloatArray) -> Polytope:
-        normals, limits, is_row = self._walls
+        normals, limits, is_row = self._facets
         low, high, sizes = lower, upper, np.minimum(np.maximum(-lower, upper), _WIDE * self.units)
         if (window := self._window(lower, upper)) is not None:
             low, high, interior = window
@@ -161,11 +161,11 @@ class ReducedSpace:
         """Its ranges, and a point inside."""
         if self._focus is None:
             return None
-        (point, sizes), walls = self._focus, self._walls[:2]
+        (point, sizes), facets = self._focus, self._facets[:2]
         lower, upper = np.maximum(lower, point - _RADIUS * sizes), np.minimum(upper, point + _RADIUS * sizes)
         inside = (lower + upper) / 2
-        if not is_interior(inside, lower, upper, *walls):
-            ball = largest_ball(lower, upper, *walls, point, upper - lower)
-            if ball is None or not is_interior(inside := ball.centre, lower, upper, *walls):
+        if not is_interior(inside, lower, upper, *facets):
+            ball = largest_ball(lower, upper, *facets, point, upper - lower)
+            if ball is None or not is_interior(inside := ball.centre, lower, upper, *facets):
                 return None
         return lower, upper, inside

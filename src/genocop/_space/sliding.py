@@ -14,7 +14,7 @@ def slide(polytope: Polytope, points: FloatArray, origins: FloatArray) -> FloatA
         return polytope.clip(points)
     # One point a column: NumPy is slow along short rows.
     lower, upper, width = polytope.lower[:, None], polytope.upper[:, None], polytope.span[:, None]
-    normals, limits, inwards = polytope._unit_walls
+    normals, limits, inwards = polytope._unit_facets
 
     def clipped(columns: FloatArray) -> FloatArray:
         return np.minimum(np.maximum(columns, lower, out=columns), upper, out=columns)

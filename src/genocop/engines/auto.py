@@ -40,7 +40,7 @@ _IN_A_BOX = (
     Member(EdgeSearch(), share=0.2, delay=60, patience=100),
     *_FOLLOWERS,
 )
-_BETWEEN_WALLS = (
+_BETWEEN_FACETS = (
     _LEAD,
     Member(DifferentialEvolution(), share=2.5, delay=100, patience=2000),
     Member(CovarianceAdaptation(), AugmentedLagrangian(), share=0.5, delay=50, patience=600),
@@ -94,7 +94,7 @@ def _built_in(run: Run) -> tuple[Member, ...]:
     has_models = polytope.dimension <= MOST_MODELLED
     if run.noisy:
         return _NOISY if has_models else _NOISY[1:]
-    members: tuple[Member, ...] = _BETWEEN_WALLS if len(polytope.limits) else _IN_A_BOX
+    members: tuple[Member, ...] = _BETWEEN_FACETS if len(polytope.limits) else _IN_A_BOX
     if is_discrete:
         useful = members if polytope.continuous.any() else [m for m in members if m not in _CONTINUOUS_ONLY]
         members = (_LATTICE, *(replace(member, delay=member.delay + _AFTER_LATTICE) for member in useful))

@@ -21,9 +21,9 @@ from .restarts import grown
 _RIDGE = 300  # The elongation from which a distribution is taken to lie along a ridge.
 _INFLATIONS = 5  # Each gains digits along a ridge, and a few reach its optimum.
 _DIED_OUT, _INFLATED = 1e-7, 0.01  # The largest deviation before and after, as a share of the first scale.
-_WALL_PENALTY = 0.3  # Of the scores' spread: the mean stays near a facet, but may pass it a little.
+_FACET_PENALTY = 0.3  # Of the scores' spread: the mean stays near a facet, but may pass it a little.
 _INSET = 0.05  # Samples slide from this far inside the mean, since a slide from a facet has no room.
-_SURVEY = 24  # Points, not evaluated, whose spread gives the first scale.
+_SAMPLE = 24  # Points, not evaluated, whose spread gives the first scale.
 _UNIFORM_DEVIATION = 0.29
 _FLAT_GENERATIONS = 5
 _OUTRUN = 1e-2  # Of the gap to the best value. A population whose values span less will not close it.
@@ -116,7 +116,7 @@ class _CovarianceState(EngineState):
         self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
 
     def initialize(self) -> Population:
-        genes = self.first_genes(_SURVEY)
+        genes = self.first_genes(_SAMPLE)
         domain = self.handler.domain
         if domain.window is not None and domain.window.contains(genes[0]):
             genes[1:] = domain.window.sample(len(genes) - 1, self.run.rng)
@@ -170,7 +170,7 @@ class _CovarianceState(EngineState):
         outside: FloatArray = (((wanted - population.genes) / (self._scale * gaussian.deviations)) ** 2).sum(
             axis=1
         )
-        penalties = outside * spread * _WALL_PENALTY / math.sqrt(domain.dimension)
+        penalties = outside * spread * _FACET_PENALTY / math.sqrt(domain.dimension)
         gaussian.update(np.lexsort((outside, population.violations.sum(axis=1), scores + penalties)))
         self._flat = self._flat + 1 if len(ranked) and spread <= 1e-15 * abs(ranked[0]) else 0
         self._recent.append(float(np.median(np.abs(np.diff(np.sort(population.objective))))))

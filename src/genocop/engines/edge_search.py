@@ -18,7 +18,7 @@ _STUCK = 2  # Moves for each variable, with no gain, before a perturbation.
 _MOST_MOVES = 24  # In a generation. More would mostly start from a point that the first have outdated.
 _NEWS = 1e-4  # Of the objective's size. A smaller gain is only a refinement, which other searches do better.
 _LEARNING_RATE = 0.02  # The rewards of the two kinds of move are means over about fifty.
-_LEAST_REWARD, _TO_WALL = 0.003, (0.1, 0.95)  # Either kind must go on showing its reward.
+_LEAST_REWARD, _TO_FACET = 0.003, (0.1, 0.95)  # Either kind must go on showing its reward.
 _LONG_MOVE = 0.1  # Spans. A move this long over a plateau is worth as much as a gain.
 
 
@@ -106,15 +106,15 @@ class _EdgeState(EngineState):
         if self._failures > _STUCK * self._unit + self._moves:
             return self._jump(population)
         current = population.genes[1]
-        walled, free = self._rewards + _LEAST_REWARD
-        to_wall = rng.random(self._moves) < np.clip(walled / (walled + free), *_TO_WALL)
-        trials = self._edges.moves(np.tile(current, (self._moves, 1)), domain, current, to_wall)
+        blocked, free = self._rewards + _LEAST_REWARD
+        to_facet = rng.random(self._moves) < np.clip(blocked / (blocked + free), *_TO_FACET)
+        trials = self._edges.moves(np.tile(current, (self._moves, 1)), domain, current, to_facet)
         moved = (trials != current).any(axis=1)
         if not moved.any():
             return population
         everyone = population.join(self._evaluate(trials[moved]))
         scores = np.fmin(handler.rank(everyone), np.inf)
-        self._learn(to_wall[moved], everyone.genes, scores)
+        self._learn(to_facet[moved], everyone.genes, scores)
         if (combined := self._combined(everyone.genes, scores)) is not None:
             everyone = everyone.join(self._evaluate(combined))
             scores = np.fmin(handler.rank(everyone), np.inf)
@@ -136,13 +136,13 @@ class _EdgeState(EngineState):
         best = self.run.best
         return best is None or value <= best.objective[0]
 
-    def _learn(self, to_wall: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
+    def _learn(self, to_facet: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
         """A gain counts in full, and a move over a plateau by its length."""
         lengths = np.abs((genes[2:] - genes[1]) / self.handler.domain.span).max(axis=1)
         rewards = np.where(
             scores[2:] < scores[1], 1.0, (scores[2:] == scores[1]) * np.minimum(lengths / _LONG_MOVE, 1.0)
         )
-        for kind, used in enumerate((to_wall, ~to_wall)):
+        for kind, used in enumerate((to_facet, ~to_facet)):
             self._rewards[kind] += _LEARNING_RATE * (rewards[used] - self._rewards[kind]).sum()
 
     def _jump(self, population: Population) -> Population:

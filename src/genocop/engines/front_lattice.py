@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._base.types import FloatArray
-from .._fronts.ends import end_aim
+from .._fronts.ends import towards_end
 from .._fronts.front import Front
 from .._fronts.measures import spread
-from .._fronts.scalarizations import Aim, Aimed, BoxVolume, WeightedSum
-from .._local.standing import standing
+from .._fronts.scalarizations import BoxVolume, Scalarization, ScalarizedRun, WeightedSum
+from .._local.ranking import rank_key
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .lattice_search import LatticeSearch
@@ -22,25 +22,32 @@ _SUMS = 0.5
 class LatticeDescents:
     def __init__(self, run: Run, front: Front, jitter: FloatArray) -> None:
         self._run, self._jitter, self._front, self._turns = run, jitter, front, 0
-        self._unfinished: tuple[Aimed, EngineState] | None = None
+        self._unfinished: tuple[ScalarizedRun, EngineState] | None = None
 
     def descend(self) -> FloatArray:
         run, front = self._run, self._front
-        aimed, search = self._take_search()
-        aimed.adopt(aimed.judged(front.members.take(front.elite), front.values[front.elite]))
-        population = aimed.best
-        aimed.tried.clear()
+        scalarized, search = self._take_search()
+        scalarized.adopt(scalarized.judged(front.members.take(front.elite), front.values[front.elite]))
+        population = scalarized.best
+        scalarized.tried.clear()
         assert population is not None
         known = run.archive.total
         for _ in range(_STEPS):
-            best, population = aimed.best, search.step(population)
-            if standing(aimed, aimed.best) >= standing(aimed, best) and len(aimed.tried) > 1:
+            best, population = scalarized.best, search.step(population)
+            if (
+                rank_key(scalarized, scalarized.best) >= rank_key(scalarized, best)
+                and len(scalarized.tried) > 1
+            ):
                 break
-        self._unfinished = aimed, search
+        self._unfinished = scalarized, search
         # A turn that has only repeated points has found nothing to do.
-        return np.vstack(aimed.tried) if run.archive.total > known and aimed.tried else population.points[:0]
+        return (
+            np.vstack(scalarized.tried)
+            if run.archive.total > known and scalarized.tried
+            else population.points[:0]
+        )
 
-    def _take_search(self) -> tuple[Aimed, EngineState]:
+    def _take_search(self) -> tuple[ScalarizedRun, EngineState]:
         """Until a point is feasible, one search goes on, since each new one would try the same first moves.
 
         It is taken out while in use, so that a turn beside this one starts its own.
@@ -48,14 +55,14 @@ class LatticeDescents:
         unfinished, self._unfinished = self._unfinished, None
         if unfinished is not None and not self._front.is_feasible:
             return unfinished
-        aimed = Aimed(self._run, self._next_aim(), self._jitter)
-        return aimed, LatticeSearch().start(aimed, HandlerState(aimed), None)
+        scalarized = ScalarizedRun(self._run, self._next_scalarization(), self._jitter)
+        return scalarized, LatticeSearch().start(scalarized, HandlerState(scalarized), None)
 
-    def _next_aim(self) -> Aim:
+    def _next_scalarization(self) -> Scalarization:
         front, rng, count = self._front, self._run.rng, len(self._front.ranges)
         self._turns += 1
         if self._turns <= count:
-            return end_aim(front, self._turns - 1)
+            return towards_end(front, self._turns - 1)
         if rng.random() < _SUMS:
             return WeightedSum(front.ideal, (rng.dirichlet(np.full(count, 0.7)) + _TIE) / front.ranges)
         values = front.values[front.elite]

@@ -11,7 +11,7 @@ from .._fronts.measures import spread
 from .._fronts.opening import measure_outputs
 from .._fronts.screening import Screening
 from .._local.opening import foresee_opening
-from .._local.survey import first_point
+from .._local.sizes import first_point
 from .._local.token_bounds import drop_empty_decades
 from .._models.calling import call
 from .._models.pool import MOST_MODELLED

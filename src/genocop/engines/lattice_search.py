@@ -12,8 +12,8 @@ from .._base.types import FloatArray
 from .._discrete.neighbours import wander
 from .._discrete.planes import MOST_FITTED, Planes
 from .._discrete.tabu import Tabu
-from .._local.standing import best_member, standing
-from .._local.survey import first_point, survey
+from .._local.ranking import best_member, rank_key
+from .._local.sizes import estimate_sizes, first_point
 from .._run.run import Run
 from .._space.choices import Choices
 from .._space.moves import MOST_MOVED
@@ -29,7 +29,7 @@ _OTHER_VALLEY = 0.25  # The share of the restarts that keep the best choice, and
 _FROM_BEST = 0.6  # The share of the others that are a few moves from the best point.
 # The rest are random points. Those are slow to repair under linear constraints, so there most are replaced by
 # a random walk that is this much longer.
-_MENDED, _FAR = 0.2, 3
+_REPAIRED, _FAR = 0.2, 3
 _DRAWS = 16
 _LEAST_CONFIDENCE, _LEARNING_RATE = 0.02, 0.2
 _LATEST = 2000  # Of other searches' points, that it learns from.
@@ -114,7 +114,7 @@ class _LatticeState(EngineState):
 
     def initialize(self) -> Population:
         run = self.run
-        survey(run, objective=True)
+        estimate_sizes(run, objective=True)
         first, dimension = first_point(run), run.polytope.dimension
         count = _SPARE + (dimension if dimension <= MOST_FITTED else 0)
         count = min(count, (run.maxfev or 2 * count) * 2 // 3) - run.archive.inherited - 1
@@ -153,14 +153,14 @@ class _LatticeState(EngineState):
         best = run.best or last
         if (point := self._planes.minimum() if tabu.is_spent else None) is not None:
             best = best_member(run, best.join(run.evaluate(point[None])))
-        if standing(run, best) < self._known:
+        if rank_key(run, best) < self._known:
             tabu.note(run.archive.members(max(self._read, run.archive.total - _LATEST)))
             new, self._read = tabu.start(best), run.archive.total
         elif tabu.is_spent:
             new = tabu.start(run.evaluate(self._next_start(best.points[0])[None]))
         else:
             new = tabu.advance() or last
-        self._known = min(self._known, standing(run, best), standing(run, new))
+        self._known = min(self._known, rank_key(run, best), rank_key(run, new))
         return new
 
     def _draw(self) -> FloatArray:
@@ -175,7 +175,7 @@ class _LatticeState(EngineState):
         if polytope.continuous.any() and rng.random() < _OTHER_VALLEY:
             return np.asarray(choices.points(choice[None], self._draw())[0])
         if rng.random() >= _FROM_BEST:
-            if polytope.continuous.any() or not len(polytope.limits) or rng.random() < _MENDED:
+            if polytope.continuous.any() or not len(polytope.limits) or rng.random() < _REPAIRED:
                 return self._draw()
             moves *= _FAR
         choice = wander(choices, choice, moves, rng)

@@ -11,11 +11,11 @@ from .._base.refusal import Refusal
 from .._input.checks import check_choice
 from .._local.bundle import cut_afresh
 from .._local.hops import Hopper
+from .._local.iterates import last_iterates
 from .._local.opening import evaluate_start
+from .._local.sizes import estimate_sizes, first_point, random_start
 from .._local.solve import filter_down, solve, solve_at_jumps
 from .._local.surrogate import Surrogate
-from .._local.survey import first_point, random_start, survey
-from .._local.trail import last_trail
 from .._run.findings import findings
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
@@ -107,15 +107,15 @@ class _Restarts(EngineState):
         return 1 - _FLAT_LOSS * findings(self.run).flat_share
 
     def initialize(self) -> Population:
-        survey(self.run, objective=True)
+        estimate_sizes(self.run, objective=True)
         return first_point(self.run)
 
     def step(self, population: Population) -> Population:
         run = self.run
         self._solves += 1
         if self._solves == 1 and run.archive.inherited:
-            if (trail := last_trail(run)) is not None:
-                return solve(run, trail.end, trail=trail.steps)
+            if (iterates := last_iterates(run)) is not None:
+                return solve(run, iterates.end, iterates=iterates.steps)
             if (best := run.best) is not None:
                 return solve(run, best, radius=_NEARBY)
         if run.x0 is not None and self._solves % 2 == 0:

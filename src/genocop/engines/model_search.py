@@ -10,8 +10,8 @@ from .._base.population import Population
 from .._base.refusal import Refusal
 from .._base.types import FloatArray
 from .._input.checks import check_count
-from .._local.standing import best_member, standing
-from .._local.survey import first_point, survey
+from .._local.ranking import best_member, rank_key
+from .._local.sizes import estimate_sizes, first_point
 from .._models.calling import call
 from .._models.exploration import Explorer, design
 from .._models.pool import MOST_MODELLED, Pool
@@ -105,7 +105,7 @@ class _ModelState(EngineState):
         self._tried: set[tuple[float, ...]] = set()
         """The values of the binaries at the ends of the descents."""
         self._credit = self._spread = 0.0
-        self._promises = [np.inf, np.inf]
+        self._predicted_gains = [np.inf, np.inf]
         self._calls = self._empty_steps = 0
         self._has_repeated = run.noisy or run.scales.jitter.any()
 
@@ -120,7 +120,7 @@ class _ModelState(EngineState):
 
     def initialize(self) -> Population:
         run, pool = self.run, self._pool
-        survey(run, objective=True)
+        estimate_sizes(run, objective=True)
         first = first_point(run)
         pool.refresh()
         if (missing := _DESIGN * self._unit - pool.distinct) > 0:
@@ -161,7 +161,7 @@ class _ModelState(EngineState):
             self._has_repeated = True
             return self._shown(run.evaluate(region.centre.points))
         new = region.advance(count)
-        self._promises = [self._promises[1], region.promise + region.noise]
+        self._predicted_gains = [self._predicted_gains[1], region.predicted_gain + region.noise]
         return self._shown(new)
 
     def _explore(self, region: TrustRegion, best: Population, has_converged: bool) -> Population:
@@ -181,9 +181,9 @@ class _ModelState(EngineState):
         """The descent goes on unless another point is clearly better, or it cannot become feasible."""
         run, region, key = self.run, self._region, best.points.tobytes()
         if region is not None:
-            is_own = (region.trail == best.points).all(axis=1).any()
+            is_own = (region.iterates == best.points).all(axis=1).any()
             is_better = best.objective[0] < region.value - _CLEARLY * region.noise
-            is_lost = standing(run, region.centre)[0] > standing(run, best)[0] and self._has_stalled(region)
+            is_lost = rank_key(run, region.centre)[0] > rank_key(run, best)[0] and self._has_stalled(region)
             is_lost = is_lost and (region.is_blocked or not run.noisy)
             is_declined = key == self._rival and (self._is_from_best or run.progress <= _ENDGAME)
             if is_declined or is_own or not (is_better or is_lost):
@@ -192,7 +192,7 @@ class _ModelState(EngineState):
 
     def _across_categories(self, region: TrustRegion, valued: Population, best: Population) -> TrustRegion:
         """Models fitted around one category misjudge the others, so each gets a descent of its own."""
-        is_spent = max(self._promises) < _SPENT * self._spread or self._has_stalled(region)
+        is_spent = max(self._predicted_gains) < _SPENT * self._spread or self._has_stalled(region)
         if not (is_spent and self._binaries.any()) or self.run.progress > _ENDGAME:
             return region
         self._tried.add(tuple(region.centre.points[0, self._binaries]))
@@ -207,7 +207,7 @@ class _ModelState(EngineState):
         self, start: Population, best: Population, radius: float, holds: bool = False
     ) -> TrustRegion:
         self._rival, self._is_from_best = best.points.tobytes(), start is best
-        self._promises = [np.inf, np.inf]
+        self._predicted_gains = [np.inf, np.inf]
         return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds)
 
     def _has_stalled(self, region: TrustRegion) -> bool:
@@ -217,8 +217,8 @@ class _ModelState(EngineState):
         run = self.run
         size, is_ending = min(self._spread, abs(region.value) or np.inf), run.progress > _ENDGAME
         enough = (_PRECISELY if is_ending else _ROUGHLY) * size
-        is_realized = standing(run, best)[0] == 0 and best.objective[0] < region.value + 3 * enough
-        if (is_realized and max(self._promises) < enough) or region.radius < 10 * NARROWEST:
+        is_realized = rank_key(run, best)[0] == 0 and best.objective[0] < region.value + 3 * enough
+        if (is_realized and max(self._predicted_gains) < enough) or region.radius < 10 * NARROWEST:
             return 0.0
         if is_ending:
             return 1.0

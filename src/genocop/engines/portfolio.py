@@ -8,7 +8,7 @@ from .._base.display import brief
 from .._base.population import Population
 from .._base.refusal import Refusal
 from .._input.checks import check_number, check_part
-from .._local.standing import best_member, standing
+from .._local.ranking import best_member, rank_key
 from .._run.run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState, another_state, start_handler
 from .protocol import Engine, EngineState
@@ -153,7 +153,7 @@ class _MemberSearch(Search):
 
     def take_turn(self) -> None:
         portfolio, run, jobs = self._portfolio, self._portfolio.run, self._portfolio.run.side_by_side
-        used, lead = run.points_used if jobs is None else jobs.own_points, standing(run, run.best)
+        used, lead = run.points_used if jobs is None else jobs.own_points, rank_key(run, run.best)
         if self.population is None:
             self.population = population = first_generation(self.engine)
         else:
@@ -162,7 +162,7 @@ class _MemberSearch(Search):
         for other in portfolio.searches:
             if other is not self:
                 other.engine.observe(population, portfolio.searches.index(self))
-        reached = standing(run, best_member(run, population))
+        reached = rank_key(run, best_member(run, population))
         gain = self._account.settle(
             population, cost, lead, reached, portfolio.recent_gain, self.engine.confidence
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._base.population import Population
-from .._local.standing import Standing
+from .._local.ranking import RankKey
 from .._run.run import Run
 
 _MOST_CREDIT = 5.0  # The factor on a winner's share. More would starve the others on a long, shallow slope.
@@ -34,7 +34,7 @@ class Account:
         self._unit = run.polytope.dimension + 2
         self._clock, self._last_turn, self._longest_turn = delay, 0.0, 0.0
         self._idle = self._wins = 0.0
-        self._mark: Standing = (math.inf, math.inf)
+        self._mark: RankKey = (math.inf, math.inf)
         """Where a population stood at its last notable gain."""
 
     def due_after(self, turns: int) -> float:
@@ -45,8 +45,8 @@ class Account:
         self,
         population: Population,
         cost: int,
-        lead: Standing,
-        reached: Standing,
+        lead: RankKey,
+        reached: RankKey,
         recent_gain: float,
         confidence: float,
     ) -> float:

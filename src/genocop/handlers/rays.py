@@ -85,8 +85,8 @@ def locate_boundary(
         share = _interpolate(t, values) if step < 4 or step % 2 else np.full(len(left), 0.5)
         # Aim just short of the estimate, then just beyond it, so that the bracket closes from both sides.
         margin = close / np.abs(span)
-        aim = share - 0.3 * tolerance * np.abs(t[0] / span + share)
-        trial = t[0] + span * np.minimum(np.maximum(aim, 0.9 * margin), 1 - 0.1 * margin)
+        scalarization = share - 0.3 * tolerance * np.abs(t[0] / span + share)
+        trial = t[0] + span * np.minimum(np.maximum(scalarization, 0.9 * margin), 1 - 0.1 * margin)
         at_trial = np.where(followed, excess(origins[left] + trial[:, None] * rays[left]), -1.0)
         side, rows = (at_trial.max(axis=1) > 0).astype(np.intp), np.arange(len(left))
         t[2], values[2] = t[side, rows], values[side, rows]

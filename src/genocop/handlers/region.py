@@ -12,7 +12,7 @@ from .._base.types import BoolArray, FloatArray
 from .._input.checks import check_choice, check_count, check_flag, check_number
 from .._local.feasible_start import approach_feasible, sample_feasible
 from .._local.restore import restore
-from .._local.survey import survey
+from .._local.sizes import estimate_sizes
 from .._run.run import Run
 
 _WIDEST, _NARROWEST = 1e-1, 1e-5  # Shares of an equality's typical violation.
@@ -48,7 +48,7 @@ class Region:
                 "Use 'auto', 'de', 'genocop1' or 'genocop2'"
             )
         self._run, self._stage, self._enhanced = run, 0, enhanced
-        survey(run, objective=False)
+        estimate_sizes(run, objective=False)
         self._two_sided = np.flatnonzero(run.equalities)
         self._typical = np.zeros(len(run.widths))
         if band is None and np.isfinite(run.widths).any():

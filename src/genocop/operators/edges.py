@@ -25,10 +25,10 @@ class Edges:
         return not len(domain.limits) or domain.dimension + len(domain.limits) // 2 <= _MOST_VARIABLES
 
     def moves(
-        self, points: FloatArray, domain: Polytope, around: FloatArray, to_wall: BoolArray
+        self, points: FloatArray, domain: Polytope, around: FloatArray, to_facet: BoolArray
     ) -> FloatArray:
         """Move each point along an edge of a random basis at `around`: to the boundary where
-        `to_wall` says so, else part of the way. A point with no room on the edges tried stays.
+        `to_facet` says so, else part of the way. A point with no room on the edges tried stays.
         """
         rng, count, tries = self._rng, len(points), _TRIES
         columns = rng.integers(domain.dimension, size=count * tries)
@@ -42,7 +42,7 @@ class Edges:
             np.minimum(lengths, _AMPLE_ROOM) * appeal.reshape(count, tries) * rng.random((count, tries))
         ).argmax(axis=1)
         kinds, draws = rng.random((2, count))
-        shares = np.where(to_wall, 1.0, np.where(kinds < 0.6, draws, draws**3))
+        shares = np.where(to_facet, 1.0, np.where(kinds < 0.6, draws, draws**3))
         moved = points + (shares * reach[chosen] * has_room.any(axis=1))[:, None] * directions[chosen]
         # Rounding must not leave a variable just short of the bound that stopped it.
         rounding = 1e-14 * np.maximum(np.abs(points), np.abs(moved - points))
@@ -65,16 +65,16 @@ class Edges:
             self._appeal = np.ones(domain.dimension)
             return np.asarray(np.arange(domain.dimension) == columns[:, None], dtype=np.float64)
         if domain is not self._domain:
-            self._domain, self._walls, self._uses_left = domain, Quantities.of_walls(domain), 0
+            self._domain, self._facets, self._uses_left = domain, Quantities.of_facets(domain), 0
         if self._uses_left <= 0:
-            self._edges = Chart.at(domain, self._walls, around, self._rng).backward.T
+            self._edges = Chart.at(domain, self._facets, around, self._rng).backward.T
             # An edge that changes few variables and constraints is less likely to spoil a good point.
             touched = np.count_nonzero(self._edges, axis=1) + (
-                np.abs(self._edges @ self._walls.rows.T)
-                > 1e-12 * np.abs(self._edges) @ np.abs(self._walls.rows.T)
+                np.abs(self._edges @ self._facets.rows.T)
+                > 1e-12 * np.abs(self._edges) @ np.abs(self._facets.rows.T)
             ).sum(axis=1)
             self._appeal = 1 / touched
             # A basis of a large polytope is costly, so it serves for longer.
-            self._uses_left = self._walls.rows.size // 200 + 1
+            self._uses_left = self._facets.rows.size // 200 + 1
         self._uses_left -= 1
         return np.asarray(self._edges[columns])

@@ -7,7 +7,7 @@ import numpy as np
 from ..._base.types import EPS, BoolArray, FloatArray, IntArray
 from ..._input import LinearSystem
 from ..elimination import Elimination, eliminate
-from ..interior import Ball, clear_walls, is_interior, largest_ball
+from ..interior import Ball, clear_facets, is_interior, largest_ball
 from ..lp import implied_room
 from ..ranges import close_ranges, propagate
 from ..reduced import ReducedSpace
@@ -35,7 +35,7 @@ class _Limits:
 
 
 @dataclass(frozen=True, eq=False)
-class _Walls:
+class _Facets:
     """normals @ z <= limits, with the item of `_Limits` and the side that each row comes from."""
 
     normals: FloatArray
@@ -61,36 +61,36 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
         equal = limits.lower[count:] == limits.upper[count:]
         values = limits.lower[count:][equal]
         elimination = eliminate(matrix[equal], values, lower, upper, system.integers, units, x0)
-        walls = None if elimination is None else _walls(elimination, matrix, limits, units)
-        if elimination is None or walls is None:
+        facets = None if elimination is None else _facets(elimination, matrix, limits, units)
+        if elimination is None or facets is None:
             return None
         free = elimination.free
         box = lower[free], upper[free]
         scale = np.minimum(box[1] - box[0], units[free])
-        point = _interior_point(box, walls, scale)
+        point = _interior_point(box, facets, scale)
         if point is None:
-            if (found := _resolved_ball(box, walls, scale)) is None:
+            if (found := _resolved_ball(box, facets, scale)) is None:
                 return None
             ball, is_flat = found
-            point, items = ball.centre, np.concatenate([walls.items, free, free])
+            point, items = ball.centre, np.concatenate([facets.items, free, free])
             if is_flat:
                 tight = ball.weights > 0
-                sides = np.concatenate([walls.is_upper, np.zeros(len(free), bool), np.ones(len(free), bool)])
+                sides = np.concatenate([facets.is_upper, np.zeros(len(free), bool), np.ones(len(free), bool)])
                 limits.pin(items[tight], np.where(sides, limits.upper[items], limits.lower[items])[tight])
                 continue
-            blurred = ~clear_walls(point, *box, walls.normals, walls.limits)
-            blurred[: len(walls.items)] |= _slab_walls(ball, box, walls, units[free])
+            blurred = ~clear_facets(point, *box, facets.normals, facets.limits)
+            blurred[: len(facets.items)] |= _slab_facets(ball, box, facets, units[free])
             if len(near := items[blurred]):
                 # The set has an inside, but too thin for floating point to tell these facets from it.
                 x = elimination.expand(point[None])[0]
                 limits.pin(near, np.concatenate([x, matrix @ x])[near])
                 continue
-        rows = walls.normals, walls.limits
+        rows = facets.normals, facets.limits
         return ReducedSpace(
             elimination,
             (lower, upper),
             close_ranges(*propagate(*box, *rows), *rows, units[free]),
-            (*rows, walls.items >= count),
+            (*rows, facets.items >= count),
             point,
             point if x0 is None else elimination.reduce(x0),
             system.integers[free],
@@ -100,22 +100,22 @@ def reduce_space(system: LinearSystem, x0: FloatArray | None) -> ReducedSpace | 
     return None
 
 
-def _resolved_ball(box: Box, walls: _Walls, scale: FloatArray) -> tuple[Ball, bool] | None:
+def _resolved_ball(box: Box, facets: _Facets, scale: FloatArray) -> tuple[Ball, bool] | None:
     """A ball inside the set, and whether the set is flat. None if it is empty, or the solver fails.
 
     A radius near 0 may only mean that the scale is wrong. The multipliers, once checked, tell how
     much room there is, and so at what scale to look again.
     """
-    origin, entries = np.clip(0.0, *box), np.abs(walls.normals)
+    origin, entries = np.clip(0.0, *box), np.abs(facets.normals)
     for _ in range(_ZOOMS):
-        ball = largest_ball(*box, walls.normals, walls.limits, origin, scale)
+        ball = largest_ball(*box, facets.normals, facets.limits, origin, scale)
         if ball is None or ball.radius > 1e3 * _THIN:
             return None if ball is None else (ball, False)
         weights = ball.row_weights
-        room = implied_room(weights, walls.normals, walls.limits, *box)
+        room = implied_room(weights, facets.normals, facets.limits, *box)
         terms = weights @ entries
-        reach = min(terms @ scale, weights @ walls.constants + terms @ np.abs(ball.centre))
-        noise = _FLAT * reach + 16 * EPS * weights @ walls.constants
+        reach = min(terms @ scale, weights @ facets.constants + terms @ np.abs(ball.centre))
+        noise = _FLAT * reach + 16 * EPS * weights @ facets.constants
         if abs(room) <= noise or 0 < -room <= _typing_error(terms, box):
             return ball, True
         if room < 0:
@@ -126,7 +126,7 @@ def _resolved_ball(box: Box, walls: _Walls, scale: FloatArray) -> tuple[Ball, bo
             origin, scale = np.clip(ball.centre, *box), scale * room / (terms @ scale)
         else:
             # The solver has dropped entries as too small, so their variables must be larger.
-            lost = np.abs(weights @ walls.normals) * (ball.weights[len(weights) :].reshape(2, -1) == 0).all(
+            lost = np.abs(weights @ facets.normals) * (ball.weights[len(weights) :].reshape(2, -1) == 0).all(
                 axis=0
             )
             wanted = np.where(lost > 1e-13 * terms, terms @ scale / lost, 0.0)
@@ -155,7 +155,9 @@ def _fold_single_variable_rows(system: LinearSystem) -> tuple[FloatArray, _Limit
     )
 
 
-def _walls(elimination: Elimination, matrix: FloatArray, limits: _Limits, units: FloatArray) -> _Walls | None:
+def _facets(
+    elimination: Elimination, matrix: FloatArray, limits: _Limits, units: FloatArray
+) -> _Facets | None:
     """The inequalities and eliminated variables' bounds, in the free variables. None if one fails."""
     count, basic = len(elimination.offset), elimination.basic
     rows = np.flatnonzero(limits.lower[count:] < limits.upper[count:])
@@ -175,16 +177,16 @@ def _walls(elimination: Elimination, matrix: FloatArray, limits: _Limits, units:
     norms = power_of_two(np.abs(normals[kept]).max(axis=1, initial=0.0))
     is_upper = np.arange(len(room)) < len(items)
     constants = (np.abs(room) + np.tile(sizes, 2))[kept] / norms
-    return _Walls(
+    return _Facets(
         normals[kept] / norms[:, None], room[kept] / norms, np.tile(items, 2)[kept], is_upper[kept], constants
     )
 
 
-def _slab_walls(ball: Ball, box: Box, walls: _Walls, units: FloatArray) -> BoolArray:
+def _slab_facets(ball: Ball, box: Box, facets: _Facets, units: FloatArray) -> BoolArray:
     """The facets that confine the ball, if the set is far longer than it is thick, and not merely small."""
-    lower, upper = propagate(*box, walls.normals, walls.limits)
-    extent = np.abs(walls.normals) @ np.minimum(upper - lower, units)
-    is_close = walls.limits - walls.normals @ ball.centre <= _THIN * extent
+    lower, upper = propagate(*box, facets.normals, facets.limits)
+    extent = np.abs(facets.normals) @ np.minimum(upper - lower, units)
+    is_close = facets.limits - facets.normals @ ball.centre <= _THIN * extent
     return np.asarray(is_close & (ball.weights[: len(extent)] > 0))
 
 
@@ -196,16 +198,16 @@ def _guess(box: Box, scale: FloatArray) -> FloatArray:
     return np.where(is_bounded, np.where(is_bounded, lower, 0.0) / 2 + upper / 2, near_zero)
 
 
-def _interior_point(box: Box, walls: _Walls, scale: FloatArray) -> FloatArray | None:
+def _interior_point(box: Box, facets: _Facets, scale: FloatArray) -> FloatArray | None:
     """The guess, or else the answer to problem (3), if it is clear of every facet."""
     guess, clearance = _guess(box, scale), 1e-6 * scale
     inner = (
         box[0] + clearance,
         box[1] - clearance,
-        walls.normals,
-        walls.limits - np.abs(walls.normals) @ clearance,
+        facets.normals,
+        facets.limits - np.abs(facets.normals) @ clearance,
     )
-    if not len(walls.limits) or is_interior(guess, *inner):
+    if not len(facets.limits) or is_interior(guess, *inner):
         return guess
-    point = least_violation(*box, walls.normals, walls.limits, scale)
+    point = least_violation(*box, facets.normals, facets.limits, scale)
     return point if is_interior(point, *inner) else None

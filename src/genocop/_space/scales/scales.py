@@ -91,7 +91,7 @@ class Scales:
         self._neighbours, self._precision, self._extent = Neighbours(), Precision(1), Extent()
         self._centre: FloatArray | None = None
         self._sizes, self._due = self.floor, 0.0
-        self._tangents: list[tuple[FloatArray, FloatArray]] = []
+        self._linearizations: list[tuple[FloatArray, FloatArray]] = []
         self._steepness = self._steepest_at_limit = np.empty(0)
         self.jitter: FloatArray = np.zeros(1)
         self._magnitudes: FloatArray = np.ones(1)
@@ -262,7 +262,7 @@ class Scales:
         """
         if slopes.size and self._centre is not None:
             steepness = np.abs(slopes) @ np.maximum(np.abs(point), self.variables(point))
-            self._tangents = [*self._nearest_tangent(self._centre), (point, steepness)]
+            self._linearizations = [*self._nearest_linearization(self._centre), (point, steepness)]
             if self._is_near(point, self._centre) and (_SLACK**2 * steepness < self._steepness).any():
                 self._due = 0.0
             is_steeper = (np.abs(residuals) <= _AT_LIMIT * steepness) & (
@@ -272,8 +272,10 @@ class Scales:
                 self._steepest_at_limit = np.where(is_steeper, steepness, self._steepest_at_limit)
                 self._due = 0.0
 
-    def _nearest_tangent(self, point: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
-        return sorted(self._tangents, key=lambda known: np.abs((known[0] - point) / self._sizes).max())[:1]
+    def _nearest_linearization(self, point: FloatArray) -> list[tuple[FloatArray, FloatArray]]:
+        return sorted(self._linearizations, key=lambda known: np.abs((known[0] - point) / self._sizes).max())[
+            :1
+        ]
 
     def _is_near(self, point: FloatArray, centre: FloatArray) -> bool:
         return bool((np.abs(point - centre) <= 0.3 * self._sizes).all())
@@ -309,7 +311,7 @@ class ObservedScales(Scales):
         self.constraints = np.where(changes[1:] > 0, changes[1:], self.constraints)
         # The variables' rounding grows with how many sizes they lie from 0.
         steepness = self.constraints * (1 + (np.abs(point) / self._sizes).max(initial=1.0))
-        for place, measured in self._nearest_tangent(point):
+        for place, measured in self._nearest_linearization(point):
             if self._is_near(place, point):
                 steepness = np.minimum(steepness, _SLACK * measured)
         self._set_tolerances(steepness, self._neighbours.grains())

@@ -10,7 +10,7 @@ _LEFT = 1e-4
 _MOST_NUMBERS = 1 << 23
 
 
-class Ledger:
+class Assignments:
     """One row a choice: the best point found with it, and its outputs.
 
     The outputs are the objective and the residuals. With continuous variables, whose solve leaves residuals

@@ -15,14 +15,14 @@ _LINE_SEARCH = 12  # The most points between two gradients of one solve, apart f
 
 
 @dataclass(frozen=True)
-class Trail:
+class Iterates:
     """The point that a solve had reached, and the earlier ones with their Jacobians, oldest first."""
 
     end: Population
     steps: list[tuple[Population, FloatArray]]
 
 
-def last_trail(run: Run) -> Trail | None:
+def last_iterates(run: Run) -> Iterates | None:
     """The solve with which the earlier run's points end, if any. Its differences show as tight clusters."""
     count, inherited = run.polytope.dimension, run.archive.inherited
     most = min((4 * count + 20) * (count + 4), _MOST_NUMBERS // count)
@@ -37,7 +37,7 @@ def last_trail(run: Run) -> Trail | None:
             end = base
         elif (slopes := _slopes(run, base, known.take(slice(first, stop)))) is not None:
             steps.append((base, slopes))
-    return None if end is None else Trail(end, steps[::-1])
+    return None if end is None else Iterates(end, steps[::-1])
 
 
 def _reach(run: Run, point: FloatArray) -> FloatArray:

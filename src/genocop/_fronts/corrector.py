@@ -14,7 +14,7 @@ _OVERSHOOT = 0.3  # A fraction of the violation. A reused Jacobian is inexact, a
 _STEPS, _DETOUR = 3, 5.0
 
 
-class Tangents:
+class Corrector:
     """The constraints' latest Jacobians, with their points."""
 
     def __init__(self, run: Run) -> None:
@@ -25,7 +25,7 @@ class Tangents:
     def note(self, point: FloatArray, slopes: FloatArray) -> None:
         self._known.append((point, slopes))
 
-    def mend(self, members: Population, overshoot: float = _OVERSHOOT) -> Population:
+    def correct(self, members: Population, overshoot: float = _OVERSHOOT) -> Population:
         """The points tried on the way from each infeasible member to the feasible region."""
         run, tried = self._run, [members.take(slice(0))]
         for attempt in range(_STEPS if self._known or run.equalities.any() else 0):

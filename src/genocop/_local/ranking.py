@@ -8,11 +8,11 @@ from .._base.population import Population
 from .._base.types import FloatArray, IntArray
 from .._run.run import Run
 
-Standing = tuple[float, float]
+RankKey = tuple[float, float]
 """The violation, which is 0 within the tolerance, and the value. Lower is better."""
 
 
-def standing(run: Run, member: Population | None) -> Standing:
+def rank_key(run: Run, member: Population | None) -> RankKey:
     if member is None or member.objective[0] == math.inf:
         return math.inf, math.inf
     worst = float(member.violations[0].max(initial=0.0))
@@ -35,5 +35,5 @@ def best_member(run: Run, population: Population) -> Population:
 
 def value_to_beat(run: Run) -> float:
     """The best feasible value so far, or inf."""
-    shortfall, value = standing(run, run.best)
+    shortfall, value = rank_key(run, run.best)
     return math.inf if shortfall else value

@@ -13,7 +13,7 @@ from .._run.findings import Opening, findings
 from .._run.run import Run
 from .._space.projection import nearest_point
 from .differences import Evaluate, along_axes, outputs, rooms
-from .standing import best_member
+from .ranking import best_member
 from .token_bounds import drop_empty_decades
 
 _RUNG = 3.0  # Decades from one point of the ladder to the next.
@@ -57,7 +57,7 @@ def planned_first_point(run: Run, opening: Opening | None = None) -> FloatArray 
 
 
 def first_rungs(run: Run, start: FloatArray) -> FloatArray:
-    """The points that `survey` evaluates from `start` if the ranges suit the functions."""
+    """The points that `estimate_sizes` evaluates from `start` if the ranges suit the functions."""
     origin = _origin(run, start := run.place(start[None])[0])
     return np.array([origin + 10 ** -(rung * _RUNG) * (start - origin) for rung in (1, 2)])
 
@@ -72,7 +72,7 @@ def random_start(run: Run) -> Population:
     return best_member(run, run.evaluate(run.polytope.sample(count, run.rng)))
 
 
-def survey(run: Run, objective: bool, opening: Opening | None = None) -> None:
+def estimate_sizes(run: Run, objective: bool, opening: Opening | None = None) -> None:
     """Once per run, test whether the ranges are far wider than the region in which the outputs vary.
 
     If so, measure each variable's size. If not, it takes three points. Without `objective`, it calls only the

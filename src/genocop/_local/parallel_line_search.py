@@ -27,11 +27,11 @@ _MOST_READY = 3
 _NEARLY = 0.2
 
 
-class Fan(LineSearch):
+class ParallelLineSearch(LineSearch):
     def across(
         self,
         plan: Plan,
-        promise: float,
+        predicted_gain: float,
         noise: float,
         shortest: FloatArray,
         source: Slopes,
@@ -42,13 +42,15 @@ class Fan(LineSearch):
         self._allow(plan.step)
         for _ in range(_ROUNDS):
             steps = ((share, self._step(plan, share)) for share in shares)
-            fan: Iterator[tuple[float, FloatArray]]
-            fan = ((share, self._frame.moved(start, step)) for share, step in steps if step is not None)
+            candidates: Iterator[tuple[float, FloatArray]]
+            candidates = (
+                (share, self._frame.moved(start, step)) for share, step in steps if step is not None
+            )
             minimum = None if models is None or shares is not _SHARES else models.minimum()
             if minimum is not None:
                 self._run.grow(minimum)
-                fan = chain([(0.0, minimum)], fan)
-            tried, members, ready = self._evaluate(fan, source, models)
+                candidates = chain([(0.0, minimum)], candidates)
+            tried, members, ready = self._evaluate(candidates, source, models)
             first = members.take(slice(1))
             if minimum is not None and models is not None and models.judge(first, self._weights):
                 return first
@@ -57,7 +59,7 @@ class Fan(LineSearch):
                 for row, point in enumerate(members.points)
             ]
             gains = np.array([trial.gain for trial in trials])
-            needed = ENOUGH * promise * np.minimum(np.where(tried > 0, tried, 1.0), 1.0) - noise
+            needed = ENOUGH * predicted_gain * np.minimum(np.where(tried > 0, tried, 1.0), 1.0) - noise
             if (is_good := gains > needed).any():
                 gains[ready:] *= _NEARLY
                 return trials[int(np.where(is_good, gains, -np.inf).argmax())].member
@@ -69,19 +71,19 @@ class Fan(LineSearch):
         return None
 
     def _evaluate(
-        self, fan: Iterator[tuple[float, FloatArray]], source: Slopes, models: Quadratics | None
+        self, candidates: Iterator[tuple[float, FloatArray]], source: Slopes, models: Quadratics | None
     ) -> tuple[FloatArray, Population, int]:
         """The step lengths tried, their points, and how many of the first have their differences queued."""
         run, size = self._run, self._run.batch_size
         # Placed one by one, as their differences are worked out.
-        fan = ((share, run.place(point[None])[0]) for share, point in fan)
-        chosen = [next(fan)]
+        candidates = ((share, run.place(point[None])[0]) for share, point in candidates)
+        chosen = [next(candidates)]
         foreseen = [source.points_for(chosen[0][1])]
         each = len(foreseen[0])
         around = foreseen[0][:0] if models is None else cloud(run, chosen[0][1])
         cost = 1 + each + len(around)
         # Further steps cost no time while they fit into the rounds that the first one needs.
-        chosen += islice(fan, max(size * math.ceil(cost / size), int(_PART * size)) - cost)
+        chosen += islice(candidates, max(size * math.ceil(cost / size), int(_PART * size)) - cost)
         more = min((int(_PART * size) - cost - len(chosen)) // max(each, 1), _MOST_READY - 1)
         foreseen += [source.points_for(point) for _, point in chosen[1 : 1 + max(more, 0)]]
         run.foresee(np.vstack([foreseen[0], around, *foreseen[1:]]))

@@ -14,10 +14,10 @@ _CANDIDATES = 60
 _NEAREST, _FARTHEST = 0.2, 0.5  # In trust-region radii, and in strides.
 _JUDGED_AT = 0.5  # Radii from the minimum.
 _ALIKE = 0.5  # A fraction of a chosen point's distance from the minimum. A nearer candidate adds little.
-_DOUBT_AT, _DOUBT = np.array([0.5, 0.1, 0.02]), 2.0  # Radii, and standard errors.
+_UNCERTAINTY_AT, _UNCERTAINTY = np.array([0.5, 0.1, 0.02]), 2.0  # Radii, and standard errors.
 
 
-def greatest_doubt(
+def greatest_uncertainty(
     run: Run, problem: Surrogates, centre: FloatArray, radius: float, multipliers: FloatArray
 ) -> tuple[float, FloatArray]:
     """The largest reduction along an axis that the models' standard errors allow, and the point that has it.
@@ -25,18 +25,20 @@ def greatest_doubt(
     Points that cluster on a facet say nothing of the slope across it, so a vertex can wrongly look optimal.
     """
     polytope, axes = problem.faces.domain(centre), np.eye(len(centre))
-    moves = np.vstack([side * share * radius * axes for share in _DOUBT_AT for side in (-1, 1)])
+    moves = np.vstack([side * share * radius * axes for share in _UNCERTAINTY_AT for side in (-1, 1)])
     wanted = np.where(polytope.continuous, Coordinates(run, centre).points(moves), centre)
     points = np.vstack([centre, slide(polytope, wanted, np.broadcast_to(centre, wanted.shape))])
     means, errors = problem.predict(points)
     # The Lagrangian. A multiplier changes sign at the lower limit of a two-sided constraint.
     weights = np.append(1.0, np.where(means[0, 1:] < problem.floors / 2, -multipliers, multipliers))
-    hopes = _DOUBT * np.linalg.norm(errors * weights, axis=1) - np.abs((means - means[0]) @ weights)
-    return float(hopes.max() - hopes[0]), points[hopes.argmax()]
+    predictions = _UNCERTAINTY * np.linalg.norm(errors * weights, axis=1) - np.abs(
+        (means - means[0]) @ weights
+    )
+    return float(predictions.max() - predictions[0]), points[predictions.argmax()]
 
 
-def best_lessons(
-    run: Run, problem: Surrogates, minimum: FloatArray, radius: float, prices: FloatArray, count: int
+def model_improving_points(
+    run: Run, problem: Surrogates, minimum: FloatArray, radius: float, penalties: FloatArray, count: int
 ) -> FloatArray:
     """The candidates that most reduce the posterior variance around `minimum`.
 
@@ -56,10 +58,12 @@ def best_lessons(
         wanted = np.where(polytope.continuous, wanted, np.rint(wanted) + flips)
     points = slide(polytope, wanted, np.broadcast_to(polytope.pull_inside(minimum[None]), wanted.shape))
     candidates, modelled = points[:total], 1 + len(problem.columns)
-    lessons = problem.lessons(candidates, np.vstack([minimum, points[total:]]))[:modelled]
+    variance_reductions = problem.variance_reductions(candidates, np.vstack([minimum, points[total:]]))[
+        :modelled
+    ]
     # Only the objective's changes matter, but a constraint's level does too.
-    worth = lessons[0, 1] + prices[: modelled - 1] ** 2 @ lessons[1:].sum(axis=1)
-    if modelled <= len(prices):
+    worth = variance_reductions[0, 1] + penalties[: modelled - 1] ** 2 @ variance_reductions[1:].sum(axis=1)
+    if modelled <= len(penalties):
         worth *= expit(-3 * problem.predict(candidates)[0][:, -1])
     places, chosen = here.of(candidates), []
     if not run.noisy:
