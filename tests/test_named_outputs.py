@@ -62,7 +62,18 @@ def test_every_call_is_one_run_and_keeps_all_its_outputs():
     for name in "area", "volume":
         np.testing.assert_allclose(seen.outputs[name], can(dict(zip(CAN, seen.x.T, strict=True)))[name])
     assert seen.outputs["sizes"].shape == (len(seen), 2)
-    columns = ["radius", "height", "area", "volume", "sizes[0]", "sizes[1]", "folder", "fun", "has_fun", "error"]
+    columns = [
+        "radius",
+        "height",
+        "area",
+        "volume",
+        "sizes[0]",
+        "sizes[1]",
+        "folder",
+        "fun",
+        "has_fun",
+        "error",
+    ]
     assert list(seen.to_dataframe()) == columns
 
 
@@ -141,7 +152,9 @@ def test_runs_may_fail_from_the_first_on(failure, batch_size):
         return failure
 
     limits = SMALLEST["limits"] | {"sizes": (None, 3)}
-    res = solve(counted := Counted(simulate), objective="area", limits=limits, on_error="skip", batch_size=batch_size)
+    res = solve(
+        counted := Counted(simulate), objective="area", limits=limits, on_error="skip", batch_size=batch_size
+    )
     assert res.fun == pytest.approx(LEAST_AREA, rel=1e-4)
     assert res.nfev == len(counted.points) == len(res.evaluations)
     np.testing.assert_array_equal(np.isnan(res.evaluations.outputs["volume"]), res.evaluations.x[:, 0] >= 0.9)
@@ -171,7 +184,9 @@ def test_a_checkpoint_holds_the_outputs_and_serves_another_goal(tmp_path):
     with pytest.warns(UserWarning, match="different function code"):
         first = solve(lambda v: simulate(v) | {}, **LARGEST, maxfev=20, checkpoint=path)
     assert len(simulate.points) == first.nfev == 20
-    pd.testing.assert_frame_equal(genocop.read_checkpoint(path).to_dataframe(), first.evaluations.to_dataframe())
+    pd.testing.assert_frame_equal(
+        genocop.read_checkpoint(path).to_dataframe(), first.evaluations.to_dataframe()
+    )
     second = solve(lambda v: simulate(v), **SMALLEST, checkpoint=path)
     assert second.fun == pytest.approx(LEAST_AREA, rel=1e-6)
     assert len(simulate.points) == len(set(simulate.points)) == second.nfev
@@ -222,7 +237,9 @@ def test_one_set_of_runs_serves_other_goals_with_no_call_repeated(form):
     first = solve(simulate := Counted(), **SMALLEST, maxfev=30)
     frame = first.evaluations.to_dataframe()
     text = io.StringIO(frame[frame.columns[::-1]].to_csv())
-    runs = {"result": first, "frame": frame, "dicts": frame.to_dict("records"), "file": pd.read_csv(text)}[form]
+    runs = {"result": first, "frame": frame, "dicts": frame.to_dict("records"), "file": pd.read_csv(text)}[
+        form
+    ]
     second = solve(simulate, **LARGEST, warm_start=runs, maxfev=1)
     is_within = (frame["area"] <= LEAST_AREA + 1e-8).to_numpy()
     assert second.fun >= frame["volume"][is_within].max() - 1e-7
@@ -247,13 +264,17 @@ def test_an_output_may_have_the_name_of_another_column():
 
 def test_outputs_that_change_their_length_are_kept():
     res = solve(lambda v: can(v) | {"trace": np.ones(int(v["height"]) + 1)}, **SMALLEST, maxfev=10)
-    np.testing.assert_array_equal(np.nansum(res.evaluations.outputs["trace"], 1), res.evaluations.x[:, 1] // 1 + 1)
+    np.testing.assert_array_equal(
+        np.nansum(res.evaluations.outputs["trace"], 1), res.evaluations.x[:, 1] // 1 + 1
+    )
 
 
 @pytest.mark.parametrize("count", [None, 4])
 def test_a_study_is_told_outputs_by_name(count, tmp_path):
     optimizer = EvolutionaryOptimizer(maxfev=200, target=0.99, rng=0, checkpoint=tmp_path / "lab.db")
-    with AskTell(optimizer, variables=CAN, objective=Maximize("volume"), limits=LARGEST["limits"] | {"sizes": (0, 3)}) as study:
+    with AskTell(
+        optimizer, variables=CAN, objective=Maximize("volume"), limits=LARGEST["limits"] | {"sizes": (0, 3)}
+    ) as study:
         points = study.ask(count)
         with pytest.raises(ValueError, match="names the output 'volume'"):
             study.tell(points[0], {"area": 1.0})

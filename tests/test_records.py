@@ -33,7 +33,9 @@ def solve(problem, **options):
 
 def test_the_columns_of_a_frame_are_matched_by_name():
     earlier = Evaluations(pd.DataFrame({"b": [8.0], "a": [2.0]}), [0.0])
-    res = minimize(lambda v: (v["a"] - 2) ** 2 + (v["b"] - 8) ** 2, variables=AB, warm_start=earlier, maxfev=1)
+    res = minimize(
+        lambda v: (v["a"] - 2) ** 2 + (v["b"] - 8) ** 2, variables=AB, warm_start=earlier, maxfev=1
+    )
     assert (res.fun, res.variables) == (0, {"a": 2, "b": 8})
 
 
@@ -89,7 +91,10 @@ def test_rows_that_are_dropped_are_counted_and_explained():
 
 @pytest.mark.parametrize(
     ("rows", "words"),
-    [([{"c": 1, "fun": 1}], "none of the variables"), ([{"a": 1, "b": 1, "cost": 1}], "needs a column 'fun'")],
+    [
+        ([{"c": 1, "fun": 1}], "none of the variables"),
+        ([{"a": 1, "b": 1, "cost": 1}], "needs a column 'fun'"),
+    ],
 )
 def test_a_table_that_does_not_fit_is_refused(rows, words):
     with pytest.raises(ValueError, match=words):
@@ -98,7 +103,9 @@ def test_a_table_that_does_not_fit_is_refused(rows, words):
 
 @pytest.mark.parametrize("upper", [0, [0, 0]])
 def test_a_value_may_be_added_to_a_simulation(upper):
-    first = solve(Problem.from_simulation(lambda x: (bowl(x), squared_radius(x) - 1), bounds=SQUARE), maxfev=30)
+    first = solve(
+        Problem.from_simulation(lambda x: (bowl(x), squared_radius(x) - 1), bounds=SQUARE), maxfev=30
+    )
     counted = Recorder(bowl)
     problem = Problem.from_simulation(lambda x: (counted(x), simulate(x)[1]), ub=upper, bounds=SQUARE)
     res = solve(problem, warm_start=first)
@@ -141,7 +148,9 @@ def test_a_result_that_this_run_never_evaluated_says_so():
 @pytest.mark.parametrize("failure", [np.nan, (np.nan, np.nan)])
 @pytest.mark.parametrize("edge", [-0.5, 0.5])
 def test_a_simulation_may_return_nan(failure, upper, edge, tmp_path):
-    problem = Problem.from_simulation(lambda x: simulate(x) if x[0] > edge else failure, ub=upper, bounds=SQUARE)
+    problem = Problem.from_simulation(
+        lambda x: simulate(x) if x[0] > edge else failure, ub=upper, bounds=SQUARE
+    )
     res = solve(problem, checkpoint=tmp_path / "run.db", target=BOWL_ON_DISC + 1e-6)
     assert res.status is genocop.Status.TARGET_REACHED
     assert res.nfev == len(res.evaluations) == len(genocop.read_checkpoint(tmp_path / "run.db"))
@@ -160,7 +169,13 @@ def test_a_first_failure_does_not_fix_a_studys_count_of_constraints():
 
 @pytest.mark.filterwarnings("ignore:checkpoint .* was started with different function code")
 def test_a_checkpoint_of_failures_lets_a_mended_constraint_search(tmp_path):
-    options = {"bounds": SQUARE, "on_error": "skip", "checkpoint": tmp_path / "run.db", "maxfev": AMPLE, "rng": 0}
+    options = {
+        "bounds": SQUARE,
+        "on_error": "skip",
+        "checkpoint": tmp_path / "run.db",
+        "maxfev": AMPLE,
+        "rng": 0,
+    }
     assert not minimize(bowl, NonlinearConstraint(lambda x: 1 / 0, -np.inf, 1), **options).success
     assert minimize(bowl, DISC, **options).fun == pytest.approx(BOWL_ON_DISC)
 
@@ -191,7 +206,9 @@ def test_a_front_with_gradients_calls_no_point_twice(form):
 
 
 def test_a_gradient_is_harmless_where_all_variables_are_discrete():
-    front = genocop.pareto(lambda v: ((v["k"], -v["k"]), {}), variables={"k": Integer(1, 3)}, jac=True, maxiter=5, rng=0)
+    front = genocop.pareto(
+        lambda v: ((v["k"], -v["k"]), {}), variables={"k": Integer(1, 3)}, jac=True, maxiter=5, rng=0
+    )
     assert front.variables == {"k": [1, 2, 3]}
 
 

@@ -10,12 +10,13 @@ from ._base.types import BoolArray, FloatArray
 from ._base.violations import excess
 from ._evaluation.budget import Budget
 from ._evaluation.calls import Caller
+from ._evaluation.evaluations import Evaluations, details_of
 from ._input import StandardForm
 from ._input.checks import check_count
 from ._input.coding import Coding
 from ._input.problem import Problem
 from ._results.front_plots import literal, parallel_coordinates, scatter
-from ._results.pareto_result import ParetoPoint, ParetoResult
+from ._results.pareto_result import ParetoPoint, ParetoResult, objective_names
 from ._results.result import OptimizeResult
 
 if TYPE_CHECKING:
@@ -80,7 +81,9 @@ def convergence(
         is_feasible = (history.maxcv <= max(result.maxcv, 1e-8)) & result.success
         (line,) = ax.step(history.nfev, np.where(is_feasible, values, np.nan), where="post", label=label)
         ax.step(history.nfev, values, where="post", color=line.get_color(), linestyle=":")
-    ax.set(xlabel="evaluations", xscale="log", ylabel="best value")
+    seen = labelled[0][1].get("evaluations")
+    names = details_of(seen).objectives if isinstance(seen, Evaluations) else None
+    ax.set(xlabel="evaluations", xscale="log", ylabel=literal(f"best {(names and names[0]) or 'value'}"))
     if optimum is not None:
         ax.set(yscale="log", ylabel="distance from the optimum")
     if any(label for label, _ in labelled):
@@ -190,7 +193,7 @@ def front(
     result : ParetoResult
         The result of `pareto`, or a ``subset`` of it. It must have a point.
     names : sequence of str, optional
-        A label for each objective.
+        A label for each objective. By default, named outputs have their names.
     marked : ParetoPoint or mapping of str to ParetoPoint, optional
         A point to highlight, such as the result's ``knee()``, or several by their labels in the legend.
     ax : matplotlib.axes.Axes, optional
@@ -223,7 +226,7 @@ def front(
     if not len(result):
         raise ValueError(f"result has no points to plot. {result.message}")
     count = result.fun.shape[1]
-    labels = [f"fun[{index}]" for index in range(count)] if names is None else list(map(literal, names))
+    labels = list(map(literal, objective_names(result) if names is None else names))
     if len(labels) != count or isinstance(names, str):
         raise ValueError(f"names must have a label for each of the {count} objectives, got {names!r}")
     points = marked if isinstance(marked, Mapping) else {} if marked is None else {"chosen": marked}

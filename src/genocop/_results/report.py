@@ -72,6 +72,11 @@ def report(
         if ending in BROKEN_OFF:
             status = ending
         message = f"{failure} {message}" if was_cut_short else failure
+    elif status in (Status.INFEASIBLE, Status.NOT_FINITE):
+        status, message = (
+            Status.STALLED,
+            "The method found no start, though a point that it tried is feasible.",
+        )
     if status is Status.UNBOUNDED and form.sign < 0:
         message = message.replace("seems to fall", "seems to rise")
     if status in (Status.UNBOUNDED, Status.NOT_FINITE):

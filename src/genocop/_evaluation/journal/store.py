@@ -175,9 +175,10 @@ class Journal:
             records=None if details.records is None else np.where(has_fun, details.records, np.array(None)),
             jacobians=details.jacobians,
         )
-        # A constraint that never gave a value says nothing of the points at which it raised.
-        is_void = np.array([row in recorded.errors for row in range(len(recorded))], dtype=bool) & ~has_fun
-        is_void &= any(not table.shape[1] for table in recorded.constraints.values())
+        # A constraint that raised may have been mended, and to find out costs no evaluation.
+        is_void = (
+            np.isin(np.arange(len(recorded)), list(recorded.errors)) & ~has_fun & (self._form.paired is None)
+        )
         return with_goal(take_rows(marked, np.flatnonzero(~is_void)), self._form)
 
     def left_over(self) -> Evaluations | None:
@@ -203,7 +204,7 @@ class Journal:
         for function, stored in entry.calls.items():
             if isinstance(stored, bytes):
                 outcome.values[function] = decode(stored)
-            elif form.forgives and function != form.paired:
+            elif form.forgives and function != form.paired and (entry.id or 0) > self._marked:
                 outcome.errors[function] = RecordedFailure(stored)
         if form.jac is True and entry.id is not None:
             outcome.jacobian = self.jacobian(request.x, OBJECTIVE, request.draw)
