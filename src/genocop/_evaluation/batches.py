@@ -83,9 +83,12 @@ def _call_in_turn(
                     out[index] = layout.checked(number, functions.table(number, value, None))[0]
             if objective and (tolerance is None or rows.admits(batch.values[index], tolerance)):
                 value = fun(own[index], *args)
-                results[index] = (
-                    value if isinstance(value, float) else functions.table(OBJECTIVE, value, None).item()
-                )
+                if isinstance(value, float) or (
+                    type(value) is np.ndarray and value.shape == () and value.dtype.char == "d"
+                ):
+                    results[index] = value
+                else:
+                    results[index] = functions.table(OBJECTIVE, value, None).item()
                 called[index] = True
             if is_timed:
                 started, previous = time.monotonic(), started

@@ -112,11 +112,12 @@ class Incumbent:
     ) -> None:
         def record(index: int) -> Record:
             x, own = xs[index].copy(), violations[index].copy()
-            maxcv, is_strict = float(own.max(initial=0.0)), not own[~equalities].any()
+            maxcv = float(own.max(initial=0.0))
+            is_strict = not (maxcv and own[~equalities].any())
             for block in self._linear:
-                missed = block.violations(x)
-                maxcv = max(maxcv, float(missed.max(initial=0.0)))
-                is_strict = is_strict and not missed[block.lower < block.upper].any()
+                if worst := float((missed := block.violations(x)).max(initial=0.0)):
+                    maxcv = max(maxcv, worst)
+                    is_strict = is_strict and not missed[block.lower < block.upper].any()
             fun = float(objective[index])
             return Record(
                 points[index].copy(),

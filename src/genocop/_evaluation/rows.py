@@ -71,7 +71,7 @@ class Rows:
 
     def residuals(self, values: FloatArray) -> FloatArray:
         # fmin turns NaN into inf.
-        return np.asarray(np.fmin((values[..., self.components] - self.limits) * self.signs, np.inf))
+        return np.asarray(np.fmin((values.take(self.components, axis=-1) - self.limits) * self.signs, np.inf))
 
     def violations(self, residuals: FloatArray) -> FloatArray:
         return violations(residuals, self.equalities) if self._has_equalities else np.maximum(residuals, 0.0)

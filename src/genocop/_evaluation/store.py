@@ -17,6 +17,7 @@ MEMORY_CAP = 200_000_000
 _OVERHEAD = 160  # Bytes that a row costs in the index and in the work of thinning.
 _BEST, _LATEST = 1 / 8, 3 / 8  # The shares of a full table that thinning keeps.
 _FIRST_ROWS = 256
+_GROWTH = 16  # Rows take no memory until they are written, whereas each move writes them all again.
 
 
 class Store:
@@ -163,7 +164,7 @@ class Store:
             self.thinnings += 1
             alive = set(self._old_serials.tolist()) if self._errors else set()
             self._errors = {s: text for s, text in self._errors.items() if s in alive or s >= self.total}
-        length = min(max(2 * (self._count + count), _FIRST_ROWS), capacity)
+        length = min(max(_GROWTH * (self._count + count), _FIRST_ROWS), capacity)
         self._table = _moved(self._table, kept, length)
         self._called = _moved(self._called, kept, length)
         self._further = {name: _moved(column, kept, length) for name, column in self._further.items()}

@@ -124,7 +124,9 @@ class _EpsilonState(HandlerState):
     def _total(self, population: Population) -> FloatArray:
         if not self.run.has_nonlinear_constraints:
             return np.zeros(len(population))
-        excess = np.maximum(population.violations - self.run.strict_tolerance, 0.0)
+        excess = population.violations
+        if self.run.equalities.any():
+            excess = np.maximum(excess - self.run.strict_tolerance, 0.0)
         return np.asarray(excess.sum(axis=1) if self._weights is None else excess @ self._weights)
 
     def _calibrate(self, population: Population) -> None:
