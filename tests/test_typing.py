@@ -139,6 +139,93 @@ calls: int = res.nfev + res.ncev
 done: bool = res.success and res.status is genocop.Status.CONVERGED
 """
 
+NAMED_OUTPUTS = """
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+import genocop
+from genocop import Maximize, Real
+
+PARTS = {"bias": Real(0, 1), "stages": genocop.Integer(1, 4)}
+LIMITS = {"gain": (65, None), "power": (None, 2.5), "margin": (55.0, 90.0)}
+FLOORS = {"gain": (65, None)}
+GOALS = ["power", Maximize("gain")]
+NAMES = ["power", "area"]
+
+
+class Design(TypedDict):
+    bias: float
+    stages: int
+
+
+class Outputs(TypedDict):
+    power: float
+    gain: float
+    folder: str
+
+
+class Measured(NamedTuple):
+    power: float
+    folder: str
+
+
+def simulate(design: dict[str, float]) -> dict[str, float]:
+    return {"power": design["bias"], "gain": 20 * design["stages"]}
+
+
+def typed(design: Design) -> Outputs:
+    return {"power": design["bias"], "gain": 20 * design["stages"], "folder": "run17"}
+
+
+def fragile(design: Design) -> Outputs | float:
+    return typed(design) if design["bias"] else np.nan
+
+
+def measure(design: Design) -> Measured:
+    return Measured(design["bias"], "run17")
+
+
+def merit(outputs: Outputs) -> float:
+    return outputs["gain"] / outputs["power"]
+
+
+res = genocop.minimize(simulate, variables=PARTS, objective="power", limits=LIMITS, maxfev=150)
+genocop.minimize(typed, variables=PARTS, objective=Maximize(merit), limits={"gain": (65, None)})
+genocop.minimize(fragile, variables=PARTS, objective=lambda out: out["power"] ** 2, limits=FLOORS)
+genocop.minimize(measure, variables=PARTS, limits={"margin": ([50, 55], None)})
+genocop.Problem(simulate, variables=PARTS, objective=GOALS, limits=LIMITS)
+
+spare: float = res.outputs["gain"] - 65
+is_met: bool = res.outputs["gain"] >= 65 and round(res.outputs["power"], 2) < 2.5
+worst: float = np.asarray(res.outputs["margin"]).min()
+folder: str = str(res.outputs["folder"])
+mean: float = float(res.evaluations.outputs["gain"].mean())
+
+table = res.evaluations.to_dataframe()
+rows = [{"bias": 0.5, "stages": 2, "power": 0.5, "folder": "run17"}]
+genocop.minimize(simulate, variables=PARTS, objective="power", warm_start=table[table["gain"] > 60])
+genocop.minimize(simulate, variables=PARTS, objective="power", warm_start=rows)
+genocop.pareto(simulate, variables=PARTS, objective=NAMES, warm_start=table)
+genocop.pareto(typed, variables=PARTS, objective=["power", Maximize("gain"), merit], warm_start=res)
+
+front = genocop.pareto(simulate, variables=PARTS, objective=GOALS, limits=LIMITS)
+ratio: float = front.best("power", {"gain": 65, "margin": (55, None)}).outputs["gain"] / 2
+front.best("gain", limits=LIMITS)
+front.best("power", limits=FLOORS)
+most: float = float(front.outputs["gain"].max())
+
+optimizer = genocop.EvolutionaryOptimizer(maxfev=50)
+with genocop.AskTell(optimizer, variables=PARTS, objective=Maximize("gain"), limits=LIMITS) as study:
+    designs = study.ask(4)
+    study.tell(designs[0], {"power": 1.0, "gain": 70, "folder": "run17"})
+    study.tell(designs, [{"power": 1.0, "gain": 70.0} for _ in designs])
+    study.tell(designs, table)
+    study.tell(designs[0], typed({"bias": 0.5, "stages": 2}))
+doubled: float = 2 * study.result.outputs["gain"]
+genocop.AskTell(optimizer, bounds=[(0, 1)], objective=GOALS, limits=FLOORS)
+"""
+
 # Each line, with the error code that it must raise.
 MISTAKES = {
     'genocop.minimize(sum, x0=[0.0], method="rgenocop6")': "arg-type",
@@ -150,6 +237,8 @@ MISTAKES = {
     'genocop.minimize(sum, x0=[0.0], disp="yes")': "arg-type",
     "genocop.pareto(list, x0=[0.0], callback=lambda so_far: so_far.population)": "attr-defined",
     "least: float = genocop.pareto(list, x0=[0.0]).fun": "assignment",
+    'genocop.pareto(list, x0=[0.0], objective=genocop.Maximize("gain"))': "arg-type",
+    'genocop.minimize(sum, x0=[0.0], limits={"gain": 65})': "dict-item",
     "res.sucess": "attr-defined",
     "res.fun.upper()": "attr-defined",
     "text: str = res.nfev": "assignment",
@@ -160,11 +249,12 @@ MISTAKES = {
 def test_mypy_accepts_a_program_and_the_page_on_extending_and_rejects_each_mistake(tmp_path):
     preamble = ["import genocop", "res = genocop.minimize(sum, x0=[0.0])"]
     (tmp_path / "program.py").write_text(PROGRAM)
+    (tmp_path / "named_outputs.py").write_text(NAMED_OUTPUTS)
     (tmp_path / "mistakes.py").write_text("\n".join([*preamble, *MISTAKES]))
     page = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(encoding="utf-8")
     (tmp_path / "page.py").write_text("".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)))
     # Outside the checkout and with no configuration, mypy sees the package as a user's does.
-    files = ["program.py", "page.py", "mistakes.py"]
+    files = ["program.py", "named_outputs.py", "page.py", "mistakes.py"]
     command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", *files]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     found = re.findall(r"^(.+?):(\d+): error: .*\[([\w-]+)\]$", done.stdout, re.MULTILINE)

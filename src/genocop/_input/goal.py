@@ -60,7 +60,8 @@ class Maximize:
             raise TypeError(f"Maximize takes an output's name or a function, got {reprlib.repr(self.output)}")
 
 
-OneObjective: TypeAlias = Quantity | Maximize
+# A list that mixes these has no narrower inferred type than `list[object]`; `Goal.of` checks its items.
+OneObjective: TypeAlias = Quantity | Maximize | object
 Limits: TypeAlias = Mapping[str, tuple[ArrayLike | None, ArrayLike | None]]
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +18,12 @@ from .._fronts.choosing import even_subset, knee
 from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count
 from .._input.constraints import read_limits
-from .._input.goal import Output
 from .._input.reprs import by_name, numbers
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-FrontLimits: TypeAlias = Mapping[int, float] | Mapping[str, float | tuple[float | None, float | None]]
+FrontLimits: TypeAlias = Mapping[int, float] | Mapping[str, object]
 _MOST_EXACT = 4  # Objectives. With more, an exact hypervolume of a large front can take hours.
 
 
@@ -64,7 +63,7 @@ class ParetoPoint:
     x: FloatArray
     fun: FloatArray
     variables: dict[str, object]
-    outputs: Mapping[str, Output] = field(default_factory=dict)
+    outputs: Mapping[str, float] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"outputs": {}, **state})
@@ -194,7 +193,7 @@ class ParetoResult:
         if not -len(self) <= index < len(self):
             raise IndexError(f"index must be below the number of points, {len(self)}, got {index}")
         named = {name: own[index] for name, own in self.variables.items()}
-        outputs = {name: output(own[index]) for name, own in self.outputs.items()}
+        outputs = {name: cast(float, output(own[index])) for name, own in self.outputs.items()}
         return ParetoPoint(
             int(index) % len(self), self.x[index].copy(), self.fun[index].copy(), named, outputs
         )

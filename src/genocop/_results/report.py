@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from typing import cast
 
 import numpy as np
 
@@ -99,7 +100,9 @@ def report(
     budget, store = evaluator.budget, evaluator.store
     result = build_result(x, fun, success, status, message, constr, budget, points, energies, history, store)
     if best is not None and has_front is None:
-        result.outputs = outputs_at(evaluator, x[None], np.array([[fun]]), best.residuals[None])[0]
+        result.outputs = cast(
+            dict[str, float], outputs_at(evaluator, x[None], np.array([[fun]]), best.residuals[None])[0]
+        )
     if form.is_noisy:
         result["fun_error"] = math.nan if evaluator.incumbent.estimated is None else evaluator.incumbent.error
     return result

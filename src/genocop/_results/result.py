@@ -8,7 +8,6 @@ from .._base.display import readable
 from .._base.status import Status
 from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations
-from .._input.goal import Output
 from .._input.reprs import arrays, by_name, numbers
 
 if TYPE_CHECKING:
@@ -137,7 +136,7 @@ class OptimizeResult(_ScipyResult):
 
     x: FloatArray
     variables: dict[str, object]
-    outputs: Mapping[str, Output]
+    outputs: Mapping[str, float]  # As most are. A union with arrays and text would bar all arithmetic.
     fun: float
     fun_error: float
     success: bool
