@@ -1,7 +1,7 @@
 """A landing gear's drop test, as a program of its own: python drop_test.py INPUT OUTPUT.
 
 An aircraft sits on a gas spring with an oil damper, and those on a tyre. The equations of motion are
-integrated by the adaptive method of Bogacki and Shampine, and the results are printed to four digits.
+integrated by the adaptive method of Bogacki and Shampine, and the results are written to four digits.
 """
 
 import json
@@ -47,11 +47,11 @@ def drop(gear):
             time, state, first = time + step, new, last
             load, stroke = max(load, 1 - LIFT - last[2] / GRAVITY), max(stroke, state[0] - state[1])
         step *= min(max(0.9 / (error + 1e-9) ** (1 / 3), 0.2), 3)
-    return load, stroke
+    return {"load": load, "stroke": stroke}
 
 
 if __name__ == "__main__":
     with open(sys.argv[1]) as given:
         results = drop(json.load(given))
     with open(sys.argv[2], "w") as output:
-        print(*(f"{value:.4g}" for value in results), file=output)
+        json.dump({name: float(f"{value:.4g}") for name, value in results.items()}, output)

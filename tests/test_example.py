@@ -10,4 +10,8 @@ def test_the_spring_reaches_the_published_optimum(capsys):
     res = runpy.run_path(Path(__file__).parents[1] / "examples" / "spring.py")["main"]()
     assert res.success
     assert res.fun == pytest.approx(0.012665, rel=1e-4)
-    assert "wire diameter: 0.0517" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "wire diameter: 0.0517" in printed
+    # The deflection and the stress bind at the published design.
+    assert "deflection: 1\n" in printed
+    assert "stress: 1\n" in printed
