@@ -5,6 +5,7 @@ import numpy as np
 from .._base.dominance import pareto_ranks
 from .._base.types import BoolArray, FloatArray
 from .._input import StandardForm
+from .._input.goal import Outputs
 from .._space.projection import nearest_point
 from .evaluations import Evaluations, details_of
 from .evaluator import Evaluator
@@ -133,7 +134,7 @@ def _complete(
     """Call the constraints where they are missing, from the lowest objective up. A simulation needs
     a whole run, so one feasible point is enough for it. Several objectives go by Pareto rank.
     """
-    form = evaluator.form
+    form, records = evaluator.form, details_of(given).records
     rows = np.flatnonzero(is_allowed & (fun < np.inf) & _may_be_feasible(evaluator, values))
     wanted, ranks = 1 if form.is_simulation else _ENOUGH_FEASIBLE, fun[rows]
     if given.fun.ndim == 2 and len(rows):
@@ -144,6 +145,8 @@ def _complete(
         is_simulated[part] = block.fun is None
     for row in rows[ranks.argsort(kind="stable")].tolist():
         own = values[row]
+        if records is not None and _gave_nan(form, records[row] or {}):
+            continue
         if np.isnan(own[is_simulated]).any():
             if (runs := runs - 1) < 0:
                 continue
@@ -156,6 +159,11 @@ def _complete(
         wanted -= bool(evaluator.all_rows.admits(own, np.array(evaluator.ctol)))
         if not wanted:
             return
+
+
+def _gave_nan(form: StandardForm, outputs: Outputs) -> bool:
+    """For a limited output, which is then no gap that another run could fill."""
+    return any(np.isnan(outputs[block.output]).any() for block in form.nonlinear if block.output in outputs)
 
 
 def _length(given: Evaluations, name: str) -> int:

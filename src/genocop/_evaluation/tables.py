@@ -124,5 +124,7 @@ def data_frame(
     taken = {*(variables or ["x"]), *columns, "fun", "has_fun", "error"}
     cells: dict[str, object] = {**(table or flattened("x", xs))}
     for name, column in outputs.items():
-        cells |= flattened(f"outputs[{name!r}]" if name in taken else name, column)
+        own = flattened(name, column)
+        is_taken = name in taken or any(key in cells or key in columns for key in own)
+        cells |= flattened(f"outputs[{name!r}]", column) if is_taken else own
     return pandas.DataFrame({**cells, **columns})

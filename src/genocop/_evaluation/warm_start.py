@@ -50,6 +50,8 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
             f"warm_start has none of the variables {reprlib.repr([code.name for code in _codes(form)])}. "
             f"Its columns are {reprlib.repr(list(rows[0]))}"
         )
+    if form.coding is None and any(f"x[{len(form.lower)}]" in row for row in rows):
+        raise ValueError(f"warm_start has more variables than the problem's {len(form.lower)}")
     named = set() if form.goal is None else set(form.goal.outputs)
     rows = [with_arrays("warm_start", row, named) for row in rows]
     own = [_take_own_columns(row, named) for row in rows]
@@ -62,7 +64,8 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
             "warm_start needs a column 'fun' with the objective's values. To use a column of another name, "
             "let fun return a dict of outputs, and name one as objective"
         )
-    records = [_outputs(row) if is_run else None for row, is_run in zip(rows, has_fun, strict=True)]
+    runs = zip(rows, has_fun, np.isfinite(leading(fun)), strict=True)
+    records = [_outputs(row, has_worked) if is_run else None for row, is_run, has_worked in runs]
     given = Evaluations(np.empty((len(rows), 0)), fun, has_fun, tables, errors)
     return _fitted(with_details(given, records=as_records(records)), variables, form)
 
@@ -134,8 +137,8 @@ def _fitted(given: Evaluations, variables: Mapping[str, Sequence[object]], form:
     )
     tables = {name: table for name, table in given.constraints.items() if name not in unknown}
     fun, has_fun = given.fun, given.has_fun
-    if form.goal is None and (fun.ndim == 2) != form.is_multiobjective:
-        # Nothing says which of several objectives a single one is.
+    if form.goal is None and ((fun.ndim == 2) != form.is_multiobjective or -1 in (details.signs or ())):
+        # Nothing says which of several objectives a single one is, nor which sign `fun` gives a maximum.
         fun, has_fun = np.full(len(given), np.nan), has_fun & np.isnan(ranks)
     matched = with_details(
         Evaluations(xs, fun, has_fun, tables, given.errors),
@@ -193,9 +196,11 @@ def _take_own_columns(row: Row, named: set[str]) -> Row:
     return {name: row.pop(name) for name in own if name not in named or f"outputs[{name!r}]" in row}
 
 
-def _outputs(row: Row) -> Outputs:
+def _outputs(row: Row, has_worked: bool) -> Outputs:
+    """An empty cell is a failure's NaN, unless the run is known to have worked, or gave nothing at all."""
     outputs = {}
     for name, cell in row.items():
         quoted = re.fullmatch(r"""outputs\[('.*'|".*")\]""", name)
         outputs[ast.literal_eval(quoted[1]) if quoted else name] = output(cell)
-    return outputs
+    given = {name: own for name, own in outputs.items() if isinstance(own, str) or not np.isnan(own).all()}
+    return given if has_worked or not given else outputs

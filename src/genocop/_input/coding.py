@@ -8,6 +8,7 @@ place in the list. The columns differ for a choice alone:
 - "flags": the one-hot encoding, for options with no order: a binary each, of which one is set.
 """
 
+import contextlib
 import difflib
 import enum
 import math
@@ -27,6 +28,7 @@ from .._base.types import FloatArray, IntArray
 Kind: TypeAlias = Literal["real", "integer", "rank", "ladder", "flags"]
 Label: TypeAlias = str | int | float | bool | None
 
+_MISSING_WORDS = {"None", "NA", "<NA>", "N/A", "#N/A", "n/a", "NULL", "null", "NaN", "nan"}  # To pandas.
 # Identities must not enter a pickle, as they would with a cached property.
 _PLACES: "WeakKeyDictionary[Code, dict[object, float]]" = WeakKeyDictionary()
 
@@ -60,6 +62,17 @@ def label(option: object) -> Label:
     if isinstance(option, set | frozenset):
         return repr(sorted(map(repr, option)))
     return type(option).__qualname__ if " at 0x" in (text := repr(option)) else text
+
+
+def _as_cell(value: object) -> str | float:
+    """What is left of it after a trip through CSV, whose reader takes "01" for 1 and "true" for True."""
+    text = "" if is_missing(value) else str.__str__(value) if isinstance(value, str) else str(value)
+    if text in _MISSING_WORDS:
+        return ""
+    for kind in int, float:
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text.title() if text.lower() in ("true", "false") else text
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,12 +158,7 @@ class Code:
 
     def _place(self, value: object) -> float:
         value = value.item() if isinstance(value, np.generic) else value
-        whole = int(value) if isinstance(value, float) and value.is_integer() else value
-        # pandas reads these words as missing values.
-        texts = (
-            ("None", "", "NA", "N/A", "n/a", "null", "nan") if is_missing(value) else (str(value), str(whole))
-        )
-        keys = id(value), ("label", repr(label(value))), *texts
+        keys = id(value), ("label", repr(label(value))), ("cell", _as_cell(value))
         return next((self._places[key] for key in keys if key in self._places), np.nan)
 
     def _unrounded(self, number: float) -> float:
@@ -171,13 +179,14 @@ class Code:
 
     @property
     def _places(self) -> dict[object, float]:
-        """By each option's identity, its label, and its text unless another has the same."""
+        """By each option's identity, its label, and its cell unless another has the same."""
         if _PLACES.get(self) is None:
-            texts = Counter(map(str, self.options))
+            cells = Counter(map(_as_cell, self.options))
             _PLACES[self] = {
                 key: float(place)
                 for place, (own, option) in enumerate(self._pairs)
-                for key in (id(option), ("label", repr(own)), *[str(option)] * (texts[str(option)] == 1))
+                for key in (id(option), ("label", repr(own)), ("cell", _as_cell(option)))
+                if key != ("cell", _as_cell(option)) or cells[_as_cell(option)] == 1
             }
         return _PLACES[self]
 

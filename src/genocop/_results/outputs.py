@@ -16,10 +16,11 @@ def outputs_at(
     form, store = evaluator.form, evaluator.store
     if form.goal is None or (records := store.records("outputs")) is None:
         return [{} for _ in xs]
-    found = [[record for record in records[rows] if record] for rows in matching_rows(store.x, xs)]
+    found = [[row for row in rows if records[row]] for rows in matching_rows(store.x, xs)]
     if not form.is_noisy:
-        return [dict(draws[-1]) if draws else {} for draws in found]
-    means = list(map(_mean, found))
+        calls = zip(found, objectives, strict=True)
+        return [dict(records[_winner(evaluator, rows, fun)]) if rows else {} for rows, fun in calls]
+    means = [_mean(list(records[rows])) for rows in found]
     for place, outputs in enumerate(means):
         estimates = dict(zip(form.goal.quantities, objectives[place] * form.goal.signs, strict=False))
         if residuals is not None:
@@ -34,6 +35,14 @@ def outputs_at(
         for name in outputs.keys() & estimates.keys():
             outputs[name] = output(np.reshape(estimates[name], np.shape(outputs[name])))
     return means
+
+
+def _winner(evaluator: Evaluator, calls: list[int], objectives: FloatArray) -> int:
+    """Calls at one point can disagree. The result is the least violating of those with its objectives."""
+    store, rows = evaluator.store, evaluator.all_rows
+    given = store.objectives[calls] if evaluator.form.is_multiobjective else store.fun[calls, None]
+    worst = rows.violations(rows.residuals(store.values[calls])).max(axis=1, initial=0.0)
+    return calls[int(np.lexsort((worst, (given != objectives).any(axis=1)))[0])]
 
 
 def _mean(draws: list[Outputs]) -> Outputs:
