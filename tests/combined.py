@@ -3,6 +3,7 @@
 `python tests/combined.py COUNT [FIRST]` is the long run. It prints each seed that fails.
 """
 
+import io
 import itertools
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import genocop
@@ -44,12 +46,15 @@ CHANCES = {
     "preset": 0.25,
     "ample": 0.1,
     "twice": 0.25,
+    "outputs": 0.35,
+    "table": 0.15,
 }
 # A feature is dropped if any of these is there.
 EXCLUDED_BY = {
-    "simulation": ["kept"],
-    "jac": ["simulation", "study"],
-    "joined jac": ["simulation", "study", "jac"],
+    "outputs": ["study"],
+    "simulation": ["kept", "outputs"],
+    "jac": ["simulation", "outputs", "study"],
+    "joined jac": ["simulation", "outputs", "study", "jac"],
     "threads": ["study"],
     "vectorized": ["study"],
     "shell": ["noise", "kept"],
@@ -75,6 +80,8 @@ class Case:
             self.features -= {name} if self.features.intersection(others) else set()
         if self.features & {"kept", "shell", "infeasible"}:
             self.features.add("ball")
+        if self.has("table"):
+            self.features.add("warm start")
         self.count = count = int(rng.integers(1, 5)) + self.has("equality")
         self.integers = (rng.random(count) < 0.5) & self.has("integers")
         self.planted = np.where(self.integers, rng.integers(-2, 3, count), rng.uniform(-2, 2, count))
@@ -100,6 +107,8 @@ class Case:
             methods += ["genocop3", "rgenocop3", "rgenocop5"]
         self.method = str(rng.choice(methods)) if self.has("preset") else "auto"
         self.asks = int(rng.integers(0, 4))
+        self.sign = -1.0 if self.has("outputs") and rng.random() < 0.5 else 1.0
+        self.reach = np.abs(self.planted) + rng.uniform(0.5, 2, count)
         self.forget()
 
     def __repr__(self):
@@ -131,6 +140,10 @@ class Case:
     def violation(self, x):
         excess = self.distance(x) - self.radius if self.has("ball") else 0.0
         return abs(excess) if self.has("shell") else max(excess, 0.0)
+
+    def worst_violation(self, x):
+        excess = np.max(np.abs(x[: self.count]) - self.reach) if self.has("outputs") else 0.0
+        return max(self.violation(x), excess)
 
     def is_inside(self, x):
         own = x[: self.count]
@@ -179,6 +192,11 @@ class Case:
             raise Crash
         values = self.objectives(x) + self.has("noise") * NOISE * self.noise.normal()
         return values if self.has("front") else values[0]
+
+    def outputs(self, x):
+        values = np.atleast_1d(self.fun(x))
+        named = {"first": self.sign * values[0], "distance": self.distance(x), "place": x[: self.count]}
+        return named | {"last": values[-1], "folder": "run17"}
 
     def ball(self, x):
         self.note_call(x)
@@ -237,10 +255,17 @@ class Case:
 
     @property
     def is_simulation(self):
-        return self.has("simulation") and self.has("ball")
+        """Whether the ball's value comes with the objective."""
+        return self.has("ball") and (self.has("simulation") or (self.has("outputs") and not self.has("kept")))
 
     def problem(self):
         stated = {"constraints": self.constraints(), "vectorized": self.has("vectorized"), **self.space()}
+        if self.has("outputs"):
+            first = genocop.Maximize("first") if self.sign < 0 else "first"
+            limits = {"place": (-self.reach, self.reach)}
+            limits |= {"distance": self.limits()} if self.is_simulation else {}
+            objective = [first, "last"] if self.has("front") else first
+            return genocop.Problem(self.each(self.outputs), objective=objective, limits=limits, **stated)
         if self.is_simulation:
             simulate = self.each(lambda x: (self.fun(x), np.array([self.distance(x)])))
             return genocop.Problem.from_simulation(simulate, *self.limits(), **stated)
@@ -292,29 +317,35 @@ def check_calls(case):
 
 def check_result(case, res, evaluated):
     """Promises 3 to 6. `evaluated` has every point that the objective got, in earlier runs too."""
-    feasible = [x for x in evaluated if case.violation(x) == 0 and not case.fails(x)]
+    feasible = [x for x in evaluated if case.worst_violation(x) == 0 and not case.fails(x)]
     if case.has("infeasible"):
         assert not res.success
         has_failed = all(map(case.fails, case.seen))
-        assert has_failed or res.status is genocop.Status.NOT_FINITE or "constraints[0]" in res.message, (
-            res.message
-        )
+        name = "the limit on" if case.has("outputs") and case.is_simulation else "constraints[0]"
+        assert has_failed or res.status is genocop.Status.NOT_FINITE or name in res.message, res.message
     assert "The problem is infeasible" not in res.message or case.has("infeasible"), res.message
     assert res.success or not feasible or case.has("noise"), res.message
     if not res.success:
         return
     xs, values = np.atleast_2d(res.x), np.reshape(res.fun, (-1, 1 + case.has("front")))
+    if case.has("outputs"):
+        np.testing.assert_array_equal(np.ravel(res.outputs["first"]), values[:, 0])
+        places = np.reshape(res.outputs["place"], (len(xs), -1))
+        np.testing.assert_allclose(places, xs[:, : case.count], atol=1e-12)
+    values = values * [case.sign, 1.0][: values.shape[1]]
+    # A trip through CSV can change the last digit.
+    rounding = 1e-12 * case.has("table")
     assert np.isfinite(values).all()
     assert res.maxcv <= CTOL
     for x, value in zip(xs, values, strict=True):
         assert case.is_inside(x)
-        assert case.violation(x) <= (1e-3 if case.has("noise") else CTOL), "an infeasible point is a success"
-        assert np.isclose(evaluated, x, rtol=0, atol=1e-12 * case.has("noise")).all(axis=1).any(), (
-            "never evaluated"
+        assert case.worst_violation(x) <= (1e-3 if case.has("noise") else CTOL), (
+            "an infeasible point is a success"
         )
+        assert np.isclose(evaluated, x, rtol=0, atol=rounding).all(axis=1).any(), "never evaluated"
         assert not case.fails(x), "a failure has won"
         if not case.has("noise"):
-            np.testing.assert_array_equal(value, case.objectives(x))
+            np.testing.assert_allclose(value, case.objectives(x), rtol=rounding, atol=rounding)
             is_beaten = any((case.objectives(other) < value - 1e-6).all() for other in feasible)
             assert not is_beaten, "a better point was evaluated"
 
@@ -364,6 +395,9 @@ def _check(case, folder):
     if case.has("warm start"):
         settings["warm_start"] = case.solve(maxfev=8, rng=case.seed + 1)
         check_calls(case)
+        if case.has("table"):
+            table = settings["warm_start"].evaluations.to_dataframe()
+            settings["warm_start"] = pd.read_csv(io.StringIO(table.to_csv()))
         inherited = case.calls
         case.forget()
     if case.has("checkpoint"):

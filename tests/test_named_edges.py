@@ -2,10 +2,12 @@
 
 import enum
 import io
+import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 from genocop import Choice, Maximize, Real, minimize, pareto
 
@@ -74,6 +76,39 @@ def test_a_table_with_more_variables_is_refused():
     table = minimize(sum, bounds=[(0, 1)] * 2, maxfev=3, **QUICK).evaluations.to_dataframe()
     with pytest.raises(ValueError, match="more variables than the problem's 1"):
         minimize(sum, warm_start=table, **LINE)
+
+
+def test_the_table_of_a_front_that_only_failed_goes_back_in():
+    table = pareto(lambda x: np.nan, maxfev=3, **LINE).evaluations.to_dataframe()
+    res = pareto(lambda x: (x[0], -x[0]), maxfev=3, warm_start=through_csv(table), **LINE)
+    assert len(res) == 3
+    assert len(res.evaluations) == 6
+
+
+def test_a_kept_rule_leads_the_way_to_the_first_run():
+    """The ball is 2e-5 of the box."""
+    ball = NonlinearConstraint(lambda x: np.sum((x - 0.25) ** 2), -np.inf, 0.08**2, keep_feasible=True)
+    res = minimize(
+        lambda x: {"cost": x[1], "size": x[0]},
+        ball,
+        bounds=[(0, 1)] * 5,
+        objective="cost",
+        limits={"size": (None, 0.5)},
+        method="genocop2",
+        maxfev=3,
+        rng=0,
+    )
+    assert res.success
+    assert res.nfev == 3
+
+
+def test_the_outputs_of_workers_cannot_be_changed():
+    def far_map(function, items):
+        return [pickle.loads(pickle.dumps(function(item), protocol=4)) for item in items]
+
+    res = minimize(lambda x: {"cost": x[0], "place": x}, objective="cost", workers=far_map, maxfev=3, **LINE)
+    with pytest.raises(ValueError, match="read-only"):
+        res.outputs["place"][0] = 7
 
 
 def test_no_output_overwrites_a_column():

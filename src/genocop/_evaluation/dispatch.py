@@ -169,6 +169,8 @@ class Dispatcher:
         outcome = request.outcome
         for number, error in outcome.errors.items():
             outcome.errors[number] = error.unpack() if isinstance(error, PackedError) else error
+        if outcome.outputs:  # Arrays come back from another process writeable.
+            outcome.outputs = {name: returns.output(own) for name, own in outcome.outputs.items()}
         self._budget.note_call(outcome.seconds)
         # A told value was costly whatever the clock says, and must reach the disk at once.
         is_told = isinstance(self.backend, Outside) and OBJECTIVE in outcome

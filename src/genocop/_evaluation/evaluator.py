@@ -228,6 +228,10 @@ class Evaluator:
             self.observer(self.incumbent.best)
         if done < len(points) or batch.failure is not None:
             raise self._interruption(batch)
+        if objective and rows.guard is not None and not (self.budget.nfev or self.store.inherited):
+            # Until `keep_feasible` admits a first run, its unknown values would hide the way to one.
+            residuals = np.where(rows.is_simulated, 0.0, residuals)
+            violations = rows.violations(residuals)
         if self._affine is not None:
             self._watch(self._affine, xs, batch.values)
             residuals, violations = residuals[:, self._shown], violations[:, self._shown]

@@ -59,7 +59,9 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
     fun = float_array("the column fun of warm_start", tables.pop("fun", np.full(len(rows), np.nan)))
     has_fun = tables.pop("has_fun", np.full(len(rows), np.nan)) != 0
     errors = {row: text for row, cells in enumerate(own) if isinstance(text := cells.get("error"), str)}
-    if form.goal is None and rows and not any("fun" in cells for cells in own):
+    # A front whose every run failed has no column of objectives, since their number never showed.
+    is_own = form.is_multiobjective and any("has_fun" in cells for cells in own)
+    if form.goal is None and rows and not (is_own or any("fun" in cells for cells in own)):
         raise ValueError(
             "warm_start needs a column 'fun' with the objective's values. To use a column of another name, "
             "let fun return a dict of outputs, and name one as objective"
