@@ -62,7 +62,7 @@ def test_a_run_whose_limited_output_was_nan_is_not_repeated(failure):
     options = {"objective": "cost", "limits": {"stress": (None, 1)}, "maxfev": 20, **LINE}
     first = minimize(simulate, **options)
     points = minimize(simulate, warm_start=first, **options).evaluations.x[:, 0]
-    assert not np.isin(points[20:], points[:20]).any()
+    assert len(set(points)) == 40
 
 
 def test_a_maximum_is_not_taken_for_the_value_of_a_plain_function():
