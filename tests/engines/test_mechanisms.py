@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from benchmarks.mechanisms import MECHANISMS
 from benchmarks.suites import Counter, Finished
+from benchmarks.suites.categories import bowls
 from benchmarks.suites.kinds import KINDS
 from benchmarks.suites.linear import cvar_portfolio, linear_case
 from benchmarks.suites.rugged import Plant, rippled_bowl
@@ -133,6 +134,10 @@ def gap_of_differential_evolution_on_steps():
     return np.mean(ends) - case.optimum
 
 
+def calls_to_the_best_category():
+    return np.mean([bowls(number).calls(number) for number in range(24)])
+
+
 TAIL_RISKS = [linear_case(cvar_portfolio, 20, f"risk-{number}") for number in range(3)]
 RIPPLES = [rippled_bowl(Plant(f"ripples-{number}", 6, 1)) for number in range(6)]
 COSTS = {
@@ -147,6 +152,7 @@ COSTS = {
     "edge moves in DE": gap_of_differential_evolution_on_steps,
     "fences at jumps": on_kind("jumps", 10, 3000),
     "cutting planes": partial(evaluations, TAIL_RISKS, 3000),
+    "descents in other categories": calls_to_the_best_category,
     "models": partial(evaluations, RIPPLES, 3000),
     "hops": on_kind("like units", 4, 2000),
     "refinement of the best": on_kind("jumps", 10, 3000),
