@@ -1,39 +1,33 @@
 """A run whose evaluations happen outside Python."""
 
 import dataclasses
-import threading
 import weakref
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Generic, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.display import readable
-from .._base.threads import hand_over
 from .._base.types import FloatArray
 from .._evaluation.borrowed import Lender
-from .._evaluation.errstate import current_errstate, restored
-from .._evaluation.inheritance import are_allowed
 from .._evaluation.layout import MOST_OBJECTIVES
-from .._evaluation.requests import OBJECTIVE, Outcome
 from .._evaluation.tables import Table
-from .._evaluation.workers.outside import Outside, Told, told
-from .._input import StandardForm
-from .._input.arrays import float_array
 from .._input.checks import check_count
 from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Problem, Start
+from .._input.simulation import told
+from .._input.size import check_points
 from .._input.variables import Variables
 from .._results.front_report import front_result
 from .._results.names import shown
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
-from .optimizer import EvolutionaryOptimizer
-from .telling import named_outcomes, same_rows, with_near_rows
+from .._study.course import Course
+from .._study.reading import read_fixed, read_points, read_results
+from .optimizer import EvolutionaryOptimizer, generator
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
@@ -43,6 +37,9 @@ else:
     from typing import TypeVar
 
     _Points = TypeVar("_Points")
+
+Points: TypeAlias = ArrayLike | Mapping[str, object] | Table
+Values: TypeAlias = ArrayLike | Mapping[str, object] | Table | Sequence[object] | None
 
 
 @readable
@@ -75,9 +72,9 @@ class AskTell(Generic[_Points]):
 
     Notes
     -----
-    If the optimizer has a ``checkpoint``, a value is on disk once `tell` returns, and the same call of
-    `AskTell` in a new process waits for the same points. The program can therefore exit between `ask` and
-    `tell`.
+    The results and the points that are out are a study's whole state. If the optimizer has a ``checkpoint``,
+    each change is on disk when its method returns, so the program can exit at any time. The same call of
+    `AskTell` in a new process takes the study up again.
 
     Examples
     --------
@@ -114,7 +111,7 @@ class AskTell(Generic[_Points]):
         constraints: Constraints = (),
         *,
         variables: Variables,
-        x0: Mapping[str, object] | None = None,
+        x0: Mapping[str, object] | Sequence[Mapping[str, object]] | None = None,
         objective: OneObjective | Sequence[OneObjective] | None = None,
         limits: Limits | tuple[ArrayLike, ArrayLike] | None = None,
         objectives: int = 1,
@@ -143,11 +140,9 @@ class AskTell(Generic[_Points]):
             raise ValueError(
                 "timeout must be None for AskTell, which evaluates nothing. Tell NaN for a failure"
             )
-        self._objectives = check_count("objectives", objectives)
+        check_count("objectives", objectives)
         if objectives > MOST_OBJECTIVES:
             raise ValueError(f"objectives must be at most {MOST_OBJECTIVES}, got {objectives}")
-        self._outside = outside = Outside()
-        outside.size = 1 if isinstance(size := optimizer.batch_size, str) else int(size or 1)
         space: dict[str, Any] = {
             "bounds": bounds,
             "variables": variables,
@@ -158,97 +153,97 @@ class AskTell(Generic[_Points]):
             problem = Problem(told, constraints, objective=objective, limits=cast(Limits, limits), **space)
         else:
             problem = Problem.from_simulation(told, *limits, constraints=constraints, **space)
-        if (goal := problem._form.goal) is not None:
-            if objectives not in (1, len(goal.signs)):
-                raise ValueError(f"objectives is {objectives}, but objective lists {len(goal.quantities)}")
-            self._objectives = len(goal.signs)
-        self._length = None if problem._form.paired is None else _length(problem)
-        self._pending: FloatArray = np.empty((0, len(problem._form.lower)))
-        self._is_handed_out = False
-        """Whether the user may know the pending points."""
-        self._result: OptimizeResult | None = None
-        self._errand: Callable[[], object] | None = None
-        """A call of the user's functions, which the run is waiting for."""
-        # The solvers use callbacks, so the run needs a stack of its own. Only one thread runs at a time.
-        # It holds no reference to this object, not even by way of a function whose owner does, so dropping
-        # the object ends the run and frees the checkpoint.
-        self._lender = lender = Lender()
-        callback = optimizer.callback and lender.lend(optimizer.callback)
-        self._optimizer = dataclasses.replace(optimizer, callback=callback)
+        if (goal := problem._form.goal) is not None and objectives not in (1, len(goal.signs)):
+            raise ValueError(f"objectives is {objectives}, but objective lists {len(goal.quantities)}")
+        self._objectives = int(objectives) if goal is None else len(goal.signs)
         self._form = dataclasses.replace(problem._form, is_multiobjective=self._objectives > 1)
-        self._lent_form = lender.lend_functions(self._form)
-        weakref.finalize(self, outside.answers.put, None).atexit = False
-        had_points_out = optimizer.checkpoint is not None and Path(optimizer.checkpoint).exists()
-        self._launch(None)
-        self._is_handed_out = had_points_out
+        # Nothing below holds a reference to this object, not even by way of a function whose owner does, so
+        # dropping the object ends its search and frees the checkpoint.
+        self._lender = Lender()
+        lent = dataclasses.replace(
+            optimizer, callback=optimizer.callback and self._lender.lend(optimizer.callback)
+        )
+        self._course = Course(
+            *lent._prepare(self._lender.lend_functions(self._form)),
+            None if optimizer.checkpoint is None else Path(optimizer.checkpoint).absolute(),
+            None if optimizer.rng is None else generator(optimizer.rng),
+            is_free=optimizer.batch_size == "workers",
+        )
+        weakref.finalize(self, self._course.release)
+        self._course.begin()
 
     def __repr__(self) -> str:
-        # It must not wait for the run, as `done` can.
-        return f"<AskTell, {len(self._pending)} pending>" if self._is_open else "<AskTell, done>"
+        # It must not wait for the search, as `done` can.
+        ledger = self._course.study.ledger
+        return (
+            f"<AskTell, {len(ledger.pending)} pending>" if self._course.ending is None else "<AskTell, done>"
+        )
 
     @property
     def done(self) -> bool:
-        """Whether the run has ended."""
-        self._catch_up()
-        return not self._is_open
+        """Whether the study has ended. Unless it is closed, a correction can start it again."""
+        return self._course.is_over()
+
+    @property
+    def pending(self) -> _Points:
+        """The points that are out: handed out, and neither told nor withdrawn."""
+        return self._shown(self._course.study.ledger.pending)
+
+    @property
+    def best(self) -> OptimizeResult | ParetoResult:
+        """The result so far or, with several objectives, the front so far."""
+        return (front_result if self._objectives > 1 else shown)(self._form, self._course.report())
 
     @property
     def result(self) -> OptimizeResult:
-        """The `OptimizeResult` of a run that is done or closed. Until then, it raises `RuntimeError`."""
+        """The `OptimizeResult` of a study that is done or closed. Until then, it raises `RuntimeError`."""
         if self._objectives > 1:
             raise RuntimeError("the result of a run with several objectives is its front: use .front")
         return shown(self._form, self._ended())
 
     @property
     def front(self) -> ParetoResult:
-        """The `ParetoResult` of a run with several objectives that is done or closed."""
+        """The `ParetoResult` of a study with several objectives that is done or closed."""
         if self._objectives == 1:
             raise RuntimeError("a run with one objective has no front: use .result")
         return front_result(self._form, self._ended())
 
-    def ask(self, count: int | None = None) -> _Points:
+    def ask(self, count: int | None = None, *, fixed: Mapping[str, object] | None = None) -> _Points:
         """Return points to evaluate.
 
         Parameters
         ----------
         count : int, optional
-            By default, the points that the run is waiting for are returned, and they stay the same until
-            they are told. With a `count`, that many new points are returned, whatever is still pending, or
-            fewer at the end of the run. From then on, the run depends on the order of asks and tells.
+            That many new points, whatever is still out, or fewer if the budget or the space has no more. By
+            default, it returns the points that are out, or if there are none, the next that the search wants.
+        fixed : dict, optional
+            Values that all the new points share, by the variables' names, or by ``"x[0]"`` and so on.
 
         Returns
         -------
         ndarray of shape (points, n), or list of dict
-            The points, one a row, or as dicts if there are ``variables``. A run that is done has none.
-        """
-        if count is None:
-            if not self.done and self._outside.streams and not len(self._pending):
-                return self.ask(self._outside.size)
-            self._is_handed_out = True
-            return self._shown(self._pending)
-        check_count("count", count)
-        out = len(self._pending) if self._is_handed_out or self._outside.streams else 0
-        self._outside.size = max(self._outside.size, out + int(count))
-        self._stream()
-        known = len(self._pending)
-        if not self.done:
-            self._send(int(count))
-        return self._shown(self._pending[known:])
+            The points, one a row, or as dicts if there are ``variables``. A study that is done has none.
 
-    def tell(
-        self,
-        x: Start | Sequence[Mapping[str, object]],
-        fun: ArrayLike | Mapping[str, object] | Table,
-        constraints: ArrayLike | None = None,
-    ) -> None:
-        """Give the values at one or more points, in any order.
+        Raises
+        ------
+        ValueError
+            If no point within the bounds and the linear constraints has the values in `fixed`.
+        """
+        if count is None and fixed is None:
+            return self._shown(self._course.waiting_points())
+        count = check_count("count", 1 if count is None else count)
+        check_points("count", int(min(count, self._course.study.room)), len(self._form.lower))
+        return self._shown(self._course.new_points(count, read_fixed(fixed or {}, self._form)))
+
+    def tell(self, x: Points, fun: Values = None, constraints: ArrayLike | None = None) -> None:
+        """Give the results at one or more points, in any order.
 
         Parameters
         ----------
-        x : array_like of shape (n,) or (points, n), or dict or list of dict
-            The points, to at least 12 digits if they are those from `ask`. Any other point must meet the
-            bounds, the linear constraints and the integrality. If it lies within 5% of each range of a
-            pending point, it takes that one's place.
+        x : array_like of shape (n,) or (points, n), dict, list of dict or data frame
+            The points as they were really made. A rounding of one that is out is judged as that one is, and
+            any other takes the place of one that lies within 5% of each range. A table may have the results
+            too: the named outputs, or else a column ``fun``.
         fun : float, array_like of shape (points,) or (points, objectives), dict, list of dict or data frame
             The objective at each point or, for named outputs, a dict or a row of those. NaN marks a failure.
         constraints : array_like of shape (points, m), optional
@@ -257,47 +252,56 @@ class AskTell(Generic[_Points]):
         Raises
         ------
         ValueError
-            If a shape is wrong, an output is missing, or a point is not allowed. Nothing is then recorded.
+            If a shape is wrong, or a cell is missing or ambiguous. Nothing is then recorded.
         RuntimeError
-            If the run is done.
+            If the study is closed, or is done and has no point out.
+
+        Warns
+        -----
+        UserWarning
+            If a point breaks a bound or a constraint. It teaches the models, but cannot be the result.
         """
-        points, outcomes = self._read(x), self._outcomes(fun, constraints)
-        if not (points.size or outcomes):
-            return  # The run may have ended within the last `ask`.
-        if self.done:
-            raise RuntimeError("the run is done, and waits for no points")
-        if points.shape != (expected := (len(outcomes), self._pending.shape[1])):
-            raise ValueError(f"x must have shape {expected}, a row for each value of fun, got {points.shape}")
-        rows = same_rows(self._pending, points)
-        others = points[[row is None for row in rows]]
-        is_repeat = (others[:, None] == points).all(axis=2).sum(axis=1) > 1
-        if not self._optimizer.noisy and is_repeat.any():
-            raise ValueError("x must not hold the same point twice")
-        if not (is_allowed := are_allowed(self._form, others) & np.isfinite(others).all(axis=1)).all():
-            fault, coding = others[is_allowed.argmin()], self._form.coding
-            raise ValueError(
-                "x must hold points that were asked for, or that meet the bounds, the linear constraints and "
-                f"the integrality, got {fault.tolist() if coding is None else coding.named(fault)}"
-            )
-        points = np.array(
-            [x if row is None else self._pending[row] for x, row in zip(points, rows, strict=True)]
-        )
-        if len(others):
-            self._is_handed_out |= len(others) < len(points)
-            self._stream()
-            if self.done:
-                raise RuntimeError("the run is done, and waits for no points")
-            widths = self._form.upper - self._form.lower
-            rows = with_near_rows(same_rows(self._pending, points), self._pending, points, widths)
-        if rows:
-            given = [own.values[0] for own in outcomes if self._form.paired is not None]
-            self._length = self._length or next((len(own) for own in given if not np.isnan(own).all()), None)
-            self._send(list(map(Told, rows, points, outcomes)))
+        points, outcomes = read_results(x, fun, constraints, self._form, self._objectives)
+        if len(points):  # The study may have ended within the last `ask`.
+            self._course.tell(points, outcomes)
+
+    def amend(self, x: Points, fun: Values = None, constraints: ArrayLike | None = None) -> None:
+        """Correct the results at points that have been told. A checkpoint keeps the earlier values too.
+
+        Parameters
+        ----------
+        x, fun, constraints
+            As for `tell`. Where a point has several results, the latest is corrected.
+
+        Raises
+        ------
+        ValueError
+            If a point has no result. Nothing is then changed.
+        RuntimeError
+            If the study is closed.
+        """
+        self._course.amend(*read_results(x, fun, constraints, self._form, self._objectives))
+
+    def withdraw(self, x: Points) -> None:
+        """Take back points that are out, or their results. Each gives its place in the budget back.
+
+        Parameters
+        ----------
+        x : array_like of shape (n,) or (points, n), dict, list of dict or data frame
+            The points. Where one has several results, the latest is taken back.
+
+        Raises
+        ------
+        ValueError
+            If a point is neither out nor told. Nothing is then changed.
+        RuntimeError
+            If the study is closed.
+        """
+        self._course.withdraw(read_points(x, self._form))
 
     def close(self) -> None:
-        """End the run with the best result so far, and release its checkpoint."""
-        while not self.done:
-            self._send(None)
+        """End the study with the best result so far, and release its checkpoint."""
+        self._course.close()
 
     def __enter__(self) -> Self:
         return self
@@ -308,117 +312,10 @@ class AskTell(Generic[_Points]):
         self.close()
 
     def _ended(self) -> OptimizeResult:
-        if self._result is None:
-            raise RuntimeError("there is no result until the run is done or closed")
-        return self._result
+        if not self.done:
+            raise RuntimeError("there is no result until the run is done or closed. Until then, use .best")
+        return self._course.report()
 
-    def _outcomes(self, fun: object, constraints: ArrayLike | None) -> list[Outcome]:
-        if (constraints is None) != (self._form.paired is None):
-            raise ValueError("constraints must be told if AskTell was given limits as a tuple, and only then")
-        if self._form.goal is not None:
-            return named_outcomes(fun, self._form)
-        outcomes = [Outcome({OBJECTIVE: np.ravel(own)}) for own in self._objective_values(fun)]
-        if constraints is not None and outcomes:
-            for outcome, values in zip(
-                outcomes, self._constraint_values(constraints, len(outcomes)), strict=True
-            ):
-                outcome.values[0] = values
-        return outcomes
-
-    def _objective_values(self, fun: object) -> FloatArray:
-        values, count = float_array("fun", fun), self._objectives
-        if count == 1:
-            return values.reshape(-1)
-        if values.ndim == 0 and np.isnan(values):
-            return np.full((1, count), np.nan)
-        if values.size and (values.ndim not in (1, 2) or values.shape[-1] != count):
-            raise ValueError(
-                f"fun must have a row of {count} objectives for each point, got shape {values.shape}"
-            )
-        return values.reshape(-1, count)
-
-    def _shown(self, xs: FloatArray) -> _Points:
-        coding = self._form.coding
-        return cast(_Points, xs.copy() if coding is None else [coding.named(x) for x in xs])
-
-    def _read(self, x: object) -> FloatArray:
-        if (coding := self._form.coding) is None:
-            return np.atleast_2d(float_array("x", x))
-        numbers = [coding.read("x", point) for point in (x if isinstance(x, Sequence) else [x])]
-        return coding.columns(np.reshape(numbers, (-1, len(coding.codes))))
-
-    def _launch(self, earlier: OptimizeResult | None) -> None:
-        arguments = self._optimizer, self._lent_form, self._outside, earlier, current_errstate()
-        self._thread = threading.Thread(target=_run, args=arguments, daemon=True)
-        self._is_open = self._is_behind = True
-        self._thread.start()
-        self._catch_up()
-
-    def _stream(self) -> None:
-        """Go on as a run that hands out points on demand, and learns from all that is known so far."""
-        if not self.done and not self._outside.streams:
-            left_out = self._pending if self._is_handed_out else self._pending[:0]
-            self.close()
-            earlier, self._result = self._result, None
-            self._outside.streams, self._outside.left_out = True, left_out
-            self._launch(earlier)
-
-    def _send(self, answer: list[Told] | int | None) -> None:
-        self._outside.answers.put(answer)
-        self._is_behind = True
-        self._catch_up()
-
-    def _catch_up(self) -> None:
-        """Wait for the run's next news. If Ctrl-C cuts the wait short, the next call takes it up."""
-        if not self._is_behind:
-            return
-        while callable(news := self._errand or self._outside.news.get()):
-            self._errand = news
-            news()
-            self._errand = None
-            self._outside.answers.put(0)
-        self._is_behind = False
-        if isinstance(news, np.ndarray):
-            news = news.reshape(-1, self._pending.shape[1])
-            self._is_handed_out &= any(row is not None for row in same_rows(self._pending, news[:1]))
-            self._pending = news
-            return
-        self._is_open, self._pending = False, self._pending[:0]
-        self._thread.join()
-        if isinstance(news, BaseException):
-            raise news
-        assert isinstance(news, OptimizeResult)
-        self._result = news
-
-    def _constraint_values(self, constraints: ArrayLike, count: int) -> FloatArray:
-        values = float_array("constraints", constraints)
-        if values.size in (1, count) and np.isnan(values).all():
-            return np.full((count, 1), np.nan)
-        values = values.reshape(count, -1) if values.ndim < 2 and count in (1, values.size) else values
-        if values.ndim != 2 or len(values) != count or self._length not in (None, values.shape[1]):
-            raise ValueError(
-                f"constraints must have shape ({count}, {self._length or 'm'}), got {values.shape}"
-            )
-        return values
-
-
-def _run(
-    optimizer: EvolutionaryOptimizer,
-    form: StandardForm,
-    outside: Outside,
-    earlier: OptimizeResult | None,
-    errstate: Mapping[str, Any],
-) -> None:
-    hand_over.set(outside.hand_over)
-    try:
-        with restored(errstate):
-            backend = partial(outside.backend, forgives=optimizer.on_error == "skip")
-            outside.news.put(optimizer._solve(form, backend, outside, earlier))
-    except BaseException as error:
-        outside.news.put(error)
-
-
-def _length(problem: Problem) -> int | None:
-    """The number of constraint values, if the limits show it."""
-    count = len(problem._form.nonlinear[0].lower)
-    return count if count > 1 else None
+    def _shown(self, xs: "Sequence[FloatArray] | FloatArray") -> _Points:
+        coding, points = self._form.coding, np.array(xs).reshape(-1, len(self._form.lower))
+        return cast(_Points, points if coding is None else [coding.named(x) for x in points])

@@ -83,8 +83,9 @@ def minimize(
     limits : dict of str to (lb, ub), optional
         Limits on outputs by name, with ``None`` for an open side. On an array, they hold for each element.
         The simulation runs once for the objective and all limits, and `maxfev` counts its runs.
-    x0 : array_like of shape (n,) or dict, optional
+    x0 : array_like of shape (n,) or dict, or a list of those, optional
         A point to start from. It need not be feasible. It also tells the search how large the variables are.
+        Several are all evaluated first, and the search starts from the best.
     args : tuple, default: ()
         Further arguments for `fun` and `jac`. The constraints do not get them.
     jac : callable or bool, optional

@@ -15,18 +15,17 @@ import numpy as np
 from .._base.display import constructor_call, readable
 from .._base.types import FloatArray
 from .._driver.session import Settings, solve
-from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
 from .._evaluation.evaluations import Evaluations
 from .._evaluation.functions import Functions
 from .._evaluation.journal.reader import read_checkpoint
 from .._evaluation.journal.store import Journal
 from .._evaluation.layout import check_objective_count
-from .._evaluation.tables import Table, is_table, rows_of
+from .._evaluation.spreadsheets import cleaned
+from .._evaluation.tables import Table, is_table
 from .._evaluation.warm_start import WarmStart as Matched
 from .._evaluation.warm_start import from_evaluations, from_table
 from .._evaluation.workers import check_workers, open_backend
-from .._evaluation.workers.outside import Outside
 from .._input import StandardForm
 from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count, check_flag, check_number, check_part
@@ -155,7 +154,7 @@ class EvolutionaryOptimizer:
         """
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
-        return shown(problem._form, self._solve(problem._form, partial(open_backend, self.workers)))
+        return shown(problem._form, self._solve(problem._form))
 
     def pareto(self, problem: Problem) -> ParetoResult:
         """Search for the best trade-offs between the objectives of a problem.
@@ -173,16 +172,21 @@ class EvolutionaryOptimizer:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
         form = dataclasses.replace(problem._form, is_multiobjective=True)
-        return front_result(form, self._solve(form, partial(open_backend, self.workers)))
+        return front_result(form, self._solve(form))
 
-    def _solve(
-        self,
-        form: StandardForm,
-        open_workers: Callable[[Functions], Backend | None],
-        outside: Outside | None = None,
-        earlier: OptimizeResult | None = None,
-    ) -> OptimizeResult:
-        """`earlier` is the part of an `AskTell` study that this run goes on from."""
+    def _solve(self, stated: StandardForm) -> OptimizeResult:
+        form, settings, budget = self._prepare(stated)
+        rng, journal = generator(self.rng), None
+        with contextlib.ExitStack() as stack:
+            if self.checkpoint is not None:
+                journal = Journal(Path(self.checkpoint), form, budget)
+                stack.callback(journal.close)
+                rng = generator(journal.seed) if self.rng is None else rng
+            if (backend := open_backend(self.workers, Functions.of(form, self.timeout))) is not None:
+                stack.callback(backend.close)
+            return solve(form, settings, budget, rng, backend, journal)
+
+    def _prepare(self, form: StandardForm) -> tuple[StandardForm, Settings, Budget]:
         self._check()
         size = 1 if isinstance(self.batch_size, str) else int(self.batch_size or 1)
         size = min(size, _whole(self.maxfev) or size)  # No round can be larger than the budget.
@@ -202,28 +206,11 @@ class EvolutionaryOptimizer:
             disp=self.disp,
             callback=None if self.callback is None else partial(_call_back, self.callback, form),
             warm_start=_matched(self.warm_start, form),
+            batch_size=None if size == 1 else size,
+            streams=self.batch_size == "workers" and self.workers != 1,
             what_ran=self._what_ran(form.is_multiobjective),
         )
-        budget = Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
-        if earlier is not None and self.checkpoint is None:
-            settings = dataclasses.replace(settings, earlier=earlier.evaluations)
-            budget.carry(earlier.nfev, earlier.ncev, earlier.nit)
-        rng, journal = _generator(self.rng), None
-        with contextlib.ExitStack() as stack:
-            if self.checkpoint is not None:
-                journal = Journal(Path(self.checkpoint), form, budget)
-                stack.callback(journal.close)
-                rng = _generator(journal.seed) if self.rng is None else rng
-            if (backend := open_workers(Functions.of(form, self.timeout))) is not None:
-                stack.callback(backend.close)
-            streams = self.batch_size == "workers" and self.workers != 1
-            if outside is not None:
-                has_streamed = journal is not None and journal.streams
-                streams = outside.streams = outside.streams or has_streamed or self.batch_size == "workers"
-            settings = dataclasses.replace(
-                settings, batch_size=None if streams or size == 1 else size, streams=streams
-            )
-            return solve(form, settings, budget, rng, backend, journal)
+        return form, settings, Budget(_whole(self.maxfev), _whole(self.maxiter), self.maxtime)
 
     def get_params(self, deep: bool = True) -> dict[str, object]:
         """Return the settings by name.
@@ -373,14 +360,14 @@ def _matched(given: WarmStart, form: StandardForm) -> Matched | None:
         given = given.evaluations
     if isinstance(given, Evaluations):
         return from_evaluations(given, form)
-    return None if given is None else from_table(rows_of("warm_start", given), form)
+    return None if given is None else from_table([row for _, row in cleaned("warm_start", given, form)], form)
 
 
 def _whole(count: int | None) -> int | None:
     return None if count is None else int(count)
 
 
-def _generator(rng: Seed) -> np.random.Generator:
+def generator(rng: Seed) -> np.random.Generator:
     if isinstance(rng, np.random.RandomState):
         return np.random.default_rng(rng.randint(2**31, size=4))
     try:

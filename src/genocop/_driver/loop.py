@@ -16,7 +16,6 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.incumbent import Record
 from .._evaluation.layout import Outgrown
 from .._evaluation.settling import settle
-from .._evaluation.workers.outside import told
 from .._local.polish import polish
 from .._local.ranking import rank_key
 from .._local.restore import make_feasible
@@ -72,6 +71,10 @@ class Search:
     def _prepare(self) -> None:
         self._noise = NoisyRun(self._run, self._evaluator) if self._run.noisy else None
 
+    @property
+    def run(self) -> Run:
+        return self._run
+
     def result(self, ending: Status) -> OptimizeResult:
         return report(self._evaluator, ending, self.population, self._history)
 
@@ -82,12 +85,8 @@ class Search:
             ending = self._evolve(engine, handler, size)
         except Stop as stop:
             ending = stop.status
-        except NotAffine:
+        except (NotAffine, Outgrown):
             ending = Status.RUNNING
-            raise
-        except Outgrown:
-            # The points of a study stay out, for the next attempt to take over.
-            ending = None if self._evaluator.form.fun is told else Status.RUNNING
             raise
         finally:
             herald, self._evaluator.herald = self._evaluator.herald, None
@@ -103,7 +102,6 @@ class Search:
     def _open_rounds(self, rounds: Rounds) -> None:
         run, evaluator = self._run, self._evaluator
         rounds.spare = partial(spare_points, run)
-        rounds.open()
         if evaluator.layout.rows is None:
             # Requests need the constraints' layout. A simulation shows it with its first point.
             if not evaluator.form.is_simulation or (evaluator.form.forgives and evaluator.form.called):

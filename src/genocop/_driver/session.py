@@ -59,8 +59,6 @@ class Settings:
     """Whether a new point goes out as each call ends."""
     what_ran: str = ""
     """For the result's message, if the engine is not the one that the method's name suggests."""
-    earlier: Evaluations | None = None
-    """The part of a study that this run goes on from, with its warm start."""
 
     @property
     def has_batches(self) -> bool:
@@ -119,16 +117,16 @@ class _Attempt:
         self._loop = FrontSearch if caller.form.is_multiobjective else Search
         self._current: tuple[Evaluator, Search] | None = None
         caller.layout.assume(carried.lengths)
-        journal, recorded = caller.dispatcher.journal, [settings.earlier, *carried.evaluations]
-        if settings.streams:
-            caller.dispatcher.skip_replay()
+        journal, recorded = caller.dispatcher.journal, list[Evaluations | None](carried.evaluations)
+        if settings.streams and journal is not None:
+            journal.set_mark()  # A run that follows its workers cannot repeat.
         if journal is not None and (settings.streams or not carried.lengths) and journal.mark is not None:
             # The mark covers all that has been paid for.
             caller.budget.carry(*journal.mark.used)
             recorded, carried.evaluations, carried.stranded = [], [], []
         if journal is not None:
             recorded = [journal.inherited(), *recorded]
-        self._inheritance = Inheritance(settings.warm_start if settings.earlier is None else None, recorded)
+        self._inheritance = Inheritance(settings.warm_start, recorded)
 
     def result(self) -> OptimizeResult | None:
         """None if the run must start again."""
@@ -187,7 +185,8 @@ class _Attempt:
             return self._search(declared, system)
         except Diverged:
             logger.info("the replay of the checkpoint has diverged; the search goes on from its points")
-            caller.dispatcher.give_up_replay()
+            assert journal is not None
+            journal.set_mark()
             carried.lengths.clear()
         except Outgrown as found:
             store = caller.store
@@ -249,28 +248,38 @@ class _Attempt:
                 previous, affine = evaluator, found.remaining
 
     def _open(self, system: LinearSystem, x0: FloatArray | None, affine: Affine | None) -> Evaluator | None:
-        """An evaluator for the points that meet `system`, or None if none is found."""
-        anchor = None
-        if system.integers.any():
-            system = with_integer_bounds(system)
-            if (system.lower > system.upper).any():
-                return None
-            anchor = np.clip(
-                0.0 if x0 is None else np.where(system.integers, np.rint(x0), x0), system.lower, system.upper
-            )
-            if len(system.row_names):
-                anchor = nearest_integer_point(system, anchor)
-            if anchor is None:
-                return None
-        space = reduce_space(system, x0 if anchor is None else anchor)
-        if space is None:
+        return open_evaluator(self._caller, self._settings, self._rng, system, x0, affine)
+
+
+def open_evaluator(
+    caller: Caller,
+    settings: Settings,
+    rng: np.random.Generator,
+    system: LinearSystem,
+    x0: FloatArray | None,
+    affine: Affine | None,
+) -> Evaluator | None:
+    """An evaluator for the points that meet `system`, or None if none is found."""
+    anchor = None
+    if system.integers.any():
+        system = with_integer_bounds(system)
+        if (system.lower > system.upper).any():
             return None
-        lattice = None if anchor is None else Lattice(system, space, anchor)
-        settings, spare_rng = self._settings, copy.deepcopy(self._rng)
-        form = dataclasses.replace(self._form, x0=x0)
-        return Evaluator(
-            form, space, self._caller, settings.target, spare_rng, lattice, affine, settings.has_batches
+        anchor = np.clip(
+            0.0 if x0 is None else np.where(system.integers, np.rint(x0), x0), system.lower, system.upper
         )
+        if len(system.row_names):
+            anchor = nearest_integer_point(system, anchor)
+        if anchor is None:
+            return None
+    space = reduce_space(system, x0 if anchor is None else anchor)
+    if space is None:
+        return None
+    lattice = None if anchor is None else Lattice(system, space, anchor)
+    form = dataclasses.replace(caller.form, x0=x0)
+    return Evaluator(
+        form, space, caller, settings.target, copy.deepcopy(rng), lattice, affine, settings.has_batches
+    )
 
 
 def _audit(declared: Evaluator, affine: Affine, rng: np.random.Generator) -> None:

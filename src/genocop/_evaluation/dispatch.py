@@ -1,6 +1,5 @@
 """Getting each request its outcome: from the journal, from workers, or by a call in this process."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from functools import partial
@@ -18,10 +17,8 @@ from .backend import Backend, Finished, Stream
 from .budget import Budget
 from .errstate import restored
 from .functions import Functions
-from .journal.replay import Diverged
 from .journal.store import Journal
 from .requests import OBJECTIVE, Outcome, PackedError, Request
-from .workers.outside import Outside
 
 _UNSYNCED = 0.01  # Seconds: slow enough to commit, but no reason to sync.
 
@@ -39,10 +36,7 @@ class Dispatcher:
         self._budget = budget
         self._durations: dict[int, float] = {}
         self._has_worked = False
-        self._left_out: list[FloatArray] = []
         self._busy = self._slots = 0
-        if isinstance(backend, Outside):
-            backend.note_asked = None if journal is None else journal.note_asked
 
     @property
     def stream(self) -> Stream | None:
@@ -50,7 +44,7 @@ class Dispatcher:
 
     @property
     def workers(self) -> int:
-        return 1 if self.backend is None or isinstance(self.backend, Outside) else self.backend.size
+        return 1 if self.backend is None else self.backend.size
 
     @property
     def idle_share(self) -> float:
@@ -101,35 +95,6 @@ class Dispatcher:
             journal.record_jacobian(x, number, jacobian)
         return jacobian
 
-    def skip_replay(self) -> None:
-        """For a run that follows its workers, and so cannot repeat."""
-        asked = [] if self.journal is None else self.journal.stop_replaying()
-        if self.journal is not None:
-            self.journal.set_mark()
-        if isinstance(self.backend, Outside):
-            left_out = self.backend.left_out
-            self._left_out = [x for x, _ in asked] if left_out is None else list(left_out)
-
-    def take_over(self, unasked: Finished) -> FloatArray:
-        """The points that an earlier run left pending. `unasked` gets those told without being asked for."""
-        if not isinstance(self.backend, Outside):
-            return np.empty(0)
-        self.backend.unasked = partial(self._finish, unasked)
-        points, self._left_out = [*self._left_out, *self.backend.withdraw()], []
-        return np.array(points)
-
-    def give_up_replay(self) -> None:
-        """Mark the journal for learning, once the points that an `AskTell` had out have been told."""
-        assert self.journal is not None
-        self._budget.held = 0
-        asked = self.journal.stop_replaying()
-        if isinstance(self.backend, Outside):
-            count = int(max(min(len(asked), self._budget.evaluations_left), 0))
-            called, forgives = self._form.called, self._form.forgives
-            with contextlib.suppress(Diverged):
-                self.perform([Request(x, called, True, None, forgives, draw) for x, draw in asked[:count]])
-        self.journal.set_mark()
-
     def _call_here(self, requests: list[Request]) -> None:
         """A vectorized function takes all the points at once."""
         form, journal = self._form, self.journal
@@ -172,9 +137,7 @@ class Dispatcher:
         if outcome.outputs:  # Arrays come back from another process writeable.
             outcome.outputs = {name: returns.output(own) for name, own in outcome.outputs.items()}
         self._budget.note_call(outcome.seconds)
-        # A told value was costly whatever the clock says, and must reach the disk at once.
-        is_told = isinstance(self.backend, Outside) and OBJECTIVE in outcome
-        self._record([request], math.inf if is_told else outcome.seconds)
+        self._record([request], outcome.seconds)
         if finished is not None:
             finished(request)
         self._check_journal()

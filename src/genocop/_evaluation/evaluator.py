@@ -13,6 +13,7 @@ from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input import StandardForm
 from .._space.exact_rows import ExactRows
 from .._space.lattice import Lattice
+from .._space.projection import nearest_point
 from .._space.reduced import ReducedSpace
 from .._space.scales.scales import ObservedScales
 from .affine import TOLERANCE, Affine, NotAffine
@@ -117,6 +118,14 @@ class Evaluator:
         """Each point drawn into the polytope, then put on the lattice, then in the user's variables."""
         self._check_shape(points)
         return self._place(points)
+
+    def nearest_points(self, xs: FloatArray) -> FloatArray:
+        """The polytope's nearest to each of the user's. A NaN takes its value from `x0`, or the centre."""
+        space, x0, points = self.space, self.form.x0, []
+        for x in np.where(np.isnan(xs), space.expand(space.polytope.centre[None]) if x0 is None else x0, xs):
+            space.grow(point := np.clip(space.elimination.nearest(x, space.all_units), *space.ranges))
+            points.append(nearest_point(space.polytope, point, self.scales.strides(point)))
+        return np.array(points)
 
     def evaluate_placed(
         self, points: FloatArray, xs: FloatArray, objective: bool, within: FloatArray | None

@@ -1,12 +1,13 @@
 """Taking over the evaluations of earlier runs, from a warm start or a checkpoint."""
 
+import dataclasses
+
 import numpy as np
 
 from .._base.dominance import pareto_ranks
 from .._base.types import BoolArray, FloatArray
 from .._input import StandardForm
 from .._input.goal import Outputs
-from .._space.projection import nearest_point
 from .evaluations import Evaluations, details_of
 from .evaluator import Evaluator
 from .requests import OBJECTIVE
@@ -27,7 +28,11 @@ class Inheritance:
         notes: For the result's message, what could not be used.
     """
 
-    def __init__(self, warm: WarmStart | None, recorded: list[Evaluations | None]) -> None:
+    def __init__(
+        self, warm: WarmStart | None, recorded: list[Evaluations | None], simulates: bool = True
+    ) -> None:
+        """Unless it `simulates`, a simulation's missing values stay missing."""
+        self._simulates = simulates
         self._warm = None if warm is None else warm.evaluations
         self._sources = [given for given in (self._warm, *recorded) if given]
         self._parts: list[tuple[FloatArray, FloatArray, FloatArray]] = []
@@ -48,7 +53,7 @@ class Inheritance:
             is_allowed = given.has_fun & are_allowed(evaluator.form, given.x)
             values = self._side_by_side(evaluator, given)
             if given is self._warm:
-                _complete(evaluator, given, fun, values, is_allowed)
+                _complete(evaluator, given, fun, values, is_allowed, self._simulates)
                 self._note_outside(evaluator, given.x[~is_allowed], fun[~is_allowed], values[~is_allowed])
                 is_allowed &= ~np.isnan(values).any(axis=1)
             _store(evaluator, given, fun, values)
@@ -63,18 +68,18 @@ class Inheritance:
         evaluator.check_goals()
 
     def approach(self, evaluator: Evaluator) -> None:
-        """Bounds that have moved may have cut off the best basin known, whose edge is then a good start."""
-        space, starts, self._starts = evaluator.space, self._starts, []
+        """Evaluate the places to start from. Of several in `x0`, the search begins at the best.
+
+        Bounds that have moved may have cut off the best basin known, whose edge is then a good start too.
+        """
+        form, starts, self._starts = evaluator.form, self._starts, []
+        if len(form.starts) > 1:
+            evaluator.evaluate(evaluator.nearest_points(form.starts))
+            if (best := evaluator.incumbent.leader) is not None:
+                evaluator.form = dataclasses.replace(form, x0=best.x)
         for fun, x in starts:
             if (best := evaluator.incumbent.rounded) is None or fun < best.fun:
-                x0 = evaluator.form.x0
-                x = np.where(
-                    np.isnan(x), space.expand(space.polytope.centre[None])[0] if x0 is None else x0, x
-                )
-                space.grow(point := np.clip(space.elimination.nearest(x, space.all_units), *space.ranges))
-                evaluator.evaluate(
-                    nearest_point(space.polytope, point, evaluator.scales.strides(point))[None]
-                )
+                evaluator.evaluate(evaluator.nearest_points(x[None]))
 
     def add_left_over(self, evaluator: Evaluator, recorded: Evaluations) -> None:
         """Let points that a checkpoint has, but that the search never came to, compete for the result."""
@@ -129,7 +134,12 @@ def _store(evaluator: Evaluator, given: Evaluations, fun: FloatArray, values: Fl
 
 
 def _complete(
-    evaluator: Evaluator, given: Evaluations, fun: FloatArray, values: FloatArray, is_allowed: BoolArray
+    evaluator: Evaluator,
+    given: Evaluations,
+    fun: FloatArray,
+    values: FloatArray,
+    is_allowed: BoolArray,
+    simulates: bool,
 ) -> None:
     """Call the constraints where they are missing, from the lowest objective up. A simulation needs
     a whole run, so one feasible point is enough for it. Several objectives go by Pareto rank.
@@ -139,7 +149,7 @@ def _complete(
     wanted, ranks = 1 if form.is_simulation else _ENOUGH_FEASIBLE, fun[rows]
     if given.fun.ndim == 2 and len(rows):
         wanted, ranks = len(rows), pareto_ranks(given.fun[rows]).astype(np.float64)
-    runs = int(min(_SIMULATED_SHARE * evaluator.budget.evaluations_left, _MOST_SIMULATED))
+    runs = simulates * int(min(_SIMULATED_SHARE * evaluator.budget.evaluations_left, _MOST_SIMULATED))
     is_simulated = np.zeros(values.shape[1], dtype=bool)
     for block, part in zip(form.nonlinear, evaluator.all_rows.slices, strict=True):
         is_simulated[part] = block.fun is None

@@ -68,7 +68,7 @@ def derivatives(name: str, returned: object, shape: tuple[int, ...], coding: Cod
         if hasattr(returned, "toarray") or hasattr(returned, "matmat"):
             returned = operator.matmul(returned, np.eye(shape[1]))
         return _shaped(name, returned, shape)
-    reals = [code.name for code in coding.codes if code.kind == "real"]
+    reals = [code.name for code in coding.codes if code.is_continuous]
     given = _as_dict(returned)
     if given is None or not all(own in given for own in reals):
         raise BadOutput(

@@ -3,7 +3,7 @@
 import ast
 import re
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from .._base.types import EPS, BoolArray, FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput, float_array
-from .._input.coding import Code, is_missing
+from .._input.coding import is_missing
 from .._input.goal import MissingOutput, Outputs
 from .evaluations import Evaluations, details_of, take_rows, with_details
 from .returns import output
@@ -39,7 +39,7 @@ class WarmStart:
 def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
     """Any column that is no variable, nor one of `to_dataframe`'s own, is an output."""
     variables: dict[str, Sequence[object]] = {}
-    for code in _codes(form):
+    for code in form.codes:
         key = next(
             (own for own in (f"variables[{code.name!r}]", code.name) if any(own in r for r in rows)), ""
         )
@@ -47,7 +47,7 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
             variables[code.name] = [row.pop(key, None) for row in rows]
     if rows and not variables:
         raise ValueError(
-            f"warm_start has none of the variables {reprlib.repr([code.name for code in _codes(form)])}. "
+            f"warm_start has none of the variables {reprlib.repr([code.name for code in form.codes])}. "
             f"Its columns are {reprlib.repr(list(rows[0]))}"
         )
     if form.coding is None and any(f"x[{len(form.lower)}]" in row for row in rows):
@@ -73,7 +73,7 @@ def from_table(rows: list[Row], form: StandardForm) -> WarmStart:
 
 
 def from_evaluations(given: Evaluations, form: StandardForm) -> WarmStart:
-    details, codes = details_of(given), _codes(form)
+    details, codes = details_of(given), form.codes
     names, headers = [code.name for code in codes], list(details.headers or ())
     if not (is_finite := np.isfinite(given.x).all(axis=1)).all():
         raise ValueError(f"warm_start must have finite points, got {given.x[is_finite.argmin()].tolist()}")
@@ -151,7 +151,7 @@ def _fitted(given: Evaluations, variables: Mapping[str, Sequence[object]], form:
     is_known = np.isfinite(leading(matched.fun))
     ranks = leading(matched.fun) if is_known.any() else ranks
     is_open = is_kept & given.has_fun & ~matched.has_fun
-    if freed := [code.name for code in _codes(form) if code.name not in variables]:
+    if freed := [code.name for code in form.codes if code.name not in variables]:
         notes += (
             f" warm_start has no values of {reprlib.repr(freed)}, so its best rows served only as places to "
             "start. To use them all, give it as a table with a column for each variable."
@@ -168,7 +168,7 @@ def _points(
 ) -> tuple[FloatArray, BoolArray, str]:
     """The points in columns, which of them the problem has, and why it does not have the others."""
     parts, is_kept, notes = [], np.ones(count, dtype=bool), ""
-    for code in _codes(form):
+    for code in form.codes:
         if code.name not in variables:
             parts.append(np.full((count, code.width), np.nan))
             continue
@@ -188,11 +188,13 @@ def _points(
     return np.where(np.abs(xs - inside) <= 1e4 * EPS * np.abs(inside), inside, xs), is_kept, notes
 
 
-def _codes(form: StandardForm) -> Sequence[Code]:
-    return form.coding.codes if form.coding else [Code(f"x[{at}]", "real") for at in range(len(form.lower))]
+def table_outputs(row: Row, named: Collection[str]) -> Outputs:
+    """Those of one row, once its variables have been taken out."""
+    _take_own_columns(row, named)
+    return _outputs(row, has_worked=False)
 
 
-def _take_own_columns(row: Row, named: set[str]) -> Row:
+def _take_own_columns(row: Row, named: Collection[str]) -> Row:
     """Those of `to_dataframe`, unless the goal names them and nothing else in the row has that name."""
     own = [name for name in row if re.fullmatch(r"fun|has_fun|error|constraints\[\d+\]", name)]
     return {name: row.pop(name) for name in own if name not in named or f"outputs[{name!r}]" in row}

@@ -1,7 +1,7 @@
 """How named variables map onto the columns that the search works on.
 
 A user sees one number for each variable: its value or, for a choice that is not of numbers, the option's
-place in the list. The columns differ for a choice alone:
+place in the list. The columns count the steps of a variable that has a step, and for a choice are:
 
 - "rank": one integer, the place among the sorted numbers.
 - "ladder": the incremental encoding, for uneven numbers in a linear row: a binary for each step up.
@@ -16,9 +16,10 @@ import reprlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from numbers import Real as Number
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -83,6 +84,16 @@ class Code:
     kind: Kind
     options: tuple[object, ...] = ()
     labels: tuple[Label, ...] = ()
+    grid: tuple[float, float] | None = None
+    """For a variable with a step, its value is the first of these plus its column times the second."""
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.kind == "real" and self.grid is None
+
+    @property
+    def unit(self) -> float:
+        return 1.0 if self.grid is None else self.grid[1]
 
     @cached_property
     def order(self) -> list[int]:
@@ -99,10 +110,24 @@ class Code:
         return {"ladder": len(self.options) - 1, "flags": len(self.options)}.get(self.kind, 1)
 
     def numbers(self, columns: FloatArray) -> FloatArray:
+        if self.grid is not None:
+            # Whole multiples of a power of ten give 0.3 where the plain product gives 0.30000000000000004.
+            origin, step = self.grid
+            scale = 10.0 ** max(
+                -int(Decimal(repr(own)).normalize().as_tuple().exponent) for own in (*self.grid, 1.0)
+            )
+            if scale > 1e15:
+                return np.asarray(origin + columns[:, 0] * step)
+            return np.asarray((round(origin * scale) + columns[:, 0] * round(step * scale)) / scale)
         return self.levels[self._ranks(columns)] if self.options else columns[:, 0]
 
     def columns(self, numbers: FloatArray) -> FloatArray:
         """NaN where a number is none of the options."""
+        if self.grid is not None:
+            steps = (numbers[:, None] - self.grid[0]) / self.grid[1]
+            return np.where(
+                np.isclose(steps, np.rint(steps), rtol=1e-13, atol=1e-6), np.rint(steps) + 0.0, steps
+            )
         if not self.options:
             return numbers[:, None]
         ranks = np.minimum(self._sorted.searchsorted(numbers), len(self.options) - 1)
@@ -232,7 +257,9 @@ class Coding:
         """The values at one point of the columns."""
         listed, values = x.tolist(), dict[str, object]()
         for code, part in zip(self.codes, self.slices.values(), strict=True):
-            if not code.options:
+            if code.grid is not None:
+                values[code.name] = code.values(code.numbers(x[None, part]))[0]
+            elif not code.options:
                 values[code.name] = (
                     round(listed[part.start]) if code.kind == "integer" else listed[part.start]
                 )
@@ -276,9 +303,14 @@ class Coding:
                 raise ValueError(f"{source} names {name!r}, which is not among the variables. {hint}")
 
     def to_json(self) -> list[list[object]]:
-        return [[code.name, code.kind, list(code.labels)] for code in self.codes]
+        return [[code.name, code.kind, list(code.labels), *(code.grid or ())] for code in self.codes]
 
     @classmethod
-    def from_json(cls, stored: Sequence[tuple[str, Kind, Sequence[Label]]]) -> "Coding":
+    def from_json(cls, stored: Sequence[Sequence[Any]]) -> "Coding":
         """The labels stand in for the options."""
-        return cls(tuple(Code(name, kind, tuple(labels), tuple(labels)) for name, kind, labels in stored))
+        return cls(
+            tuple(
+                Code(name, kind, tuple(labels), tuple(labels), tuple(grid) or None)
+                for name, kind, labels, *grid in stored
+            )
+        )

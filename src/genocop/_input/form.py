@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.types import EPS, BoolArray, FloatArray
 from .._base.violations import excess
-from .coding import Coding
+from .coding import Code, Coding
 from .goal import Goal
 
 _MOST_EMPTY_RANGES = 20
@@ -77,6 +77,7 @@ class LinearSystem:
             source = f"variables[{code.name!r}]"
             if code.options:
                 return f"the options of {code.name!r}"
+            limit = code.numbers(np.array([[limit]]))[0]
         for box in self.boxes:
             if (box.lower if is_lower else box.upper)[variable] == limit:
                 source = row_name(box.name, variable, len(self.lower))
@@ -105,6 +106,25 @@ class StandardForm:
     logs: BoolArray | None = None
     """Which variables are declared to span decades."""
     is_multiobjective: bool = False
+    more_starts: tuple[FloatArray, ...] = ()
+    """Where `x0` is a list, the points after its first."""
+
+    @cached_property
+    def codes(self) -> tuple[Code, ...]:
+        """The variables as a table has them."""
+        if self.coding is not None:
+            return self.coding.codes
+        return tuple(
+            Code(f"x[{at}]", "integer" if is_whole else "real") for at, is_whole in enumerate(self.integers)
+        )
+
+    @property
+    def starts(self) -> FloatArray:
+        return np.reshape([] if self.x0 is None else [self.x0, *self.more_starts], (-1, len(self.lower)))
+
+    def numbers(self, xs: FloatArray) -> FloatArray:
+        """Points as the user's `x` has them."""
+        return xs if self.coding is None else self.coding.numbers(xs)
 
     @cached_property
     def linear(self) -> list[LinearBlock]:

@@ -1,9 +1,11 @@
 """Assembling the standard form of a problem with `variables`."""
 
 import dataclasses
+import math
 import reprlib
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
@@ -33,15 +35,24 @@ def named_form(
     in_rows = {name for item in items if isinstance(item, Linear) for name in item.coefficients}
     coding = Coding(tuple(_code(name, variable, name in in_rows) for name, variable in variables.items()))
     _check_size(coding, sum(isinstance(item, Linear) for item in items))
+    listed = (
+        list(x0) if isinstance(x0, list | tuple) and all(isinstance(own, Mapping) for own in x0) else [x0]
+    )
+    numbers = [
+        coding.read("x0" + f"[{at}]" * (own is not x0), own)
+        for at, own in enumerate(listed)
+        if x0 is not None
+    ]
+    starts = coding.columns(np.reshape(numbers, (-1, len(coding.codes))))
     ends = [_range(variables[code.name], code) for code in coding.owners]
     form = standard_form(
         fun,
         [_by_columns(f"constraints[{index}]", item, coding) for index, item in enumerate(items)],
         ends,
-        None if x0 is None else coding.columns(coding.read("x0", x0)[None])[0],
+        starts[0] if len(starts) else None,
         args,
         vectorized,
-        [code.kind != "real" for code in coding.owners],
+        [not code.is_continuous for code in coding.owners],
         jac,
         objective,
         limits,
@@ -50,7 +61,8 @@ def named_form(
         form,
         blocks=(*form.blocks, *(_own_rows(code, coding) for code in coding.codes if code.width > 1)),
         coding=coding,
-        logs=np.array([isinstance(v := variables[code.name], Real) and v.log for code in coding.owners]),
+        more_starts=tuple(starts[1:]),
+        logs=np.array([getattr(variables[code.name], "log", False) for code in coding.owners]),
     )
 
 
@@ -83,7 +95,8 @@ def _check_size(coding: Coding, rows: int) -> None:
 
 def _code(name: str, variable: Variable, is_in_row: bool) -> Code:
     if not isinstance(variable, Choice):
-        return Code(name, "real" if isinstance(variable, Real) else "integer")
+        assert isinstance(variable, Real | Integer)
+        return Code(name, "real" if isinstance(variable, Real) else "integer", grid=_grid(variable))
     options, labels = variable.options, [label(option) for option in variable.options]
     kind: Kind = "flags"
     if all(map(is_number, options)):
@@ -105,9 +118,20 @@ def _code(name: str, variable: Variable, is_in_row: bool) -> Code:
     return Code(name, kind, options, tuple(labels))
 
 
+def _grid(variable: Real | Integer) -> tuple[float, float] | None:
+    """The value at column 0, and the step. The column is about proportional to the value, for a log scale."""
+    if variable.step is None or (isinstance(variable, Integer) and variable.step == 1):
+        return None
+    lb = float(np.ceil(variable.lb) if isinstance(variable, Integer) else variable.lb)
+    first, step = Decimal(repr(lb if math.isfinite(lb) else 0.0)), Decimal(repr(float(variable.step)))
+    count = max(round(first / step), 1) if variable.log else round(first / step)
+    return float(first - count * step), float(step)
+
+
 def _range(variable: Variable, code: Code) -> tuple[float, float]:
     if isinstance(variable, Real | Integer):
-        return variable.lb, variable.ub
+        lower, upper = code.columns(np.array([variable.lb, variable.ub], dtype=np.float64))[:, 0].tolist()
+        return (lower, upper) if code.grid is None else (np.ceil(lower), np.floor(upper))
     if code.kind == "rank":
         return 0, len(code.options) - 1
     return int(len(code.options) == 1), 1
@@ -128,11 +152,11 @@ def _by_columns(source: str, item: object, coding: Coding) -> object:
             continue
         if code.kind == "flags":
             raise ValueError(f"{source} has {code.name!r} in a Linear, but its options are not all numbers")
-        rises = np.diff(code.levels) if code.options else np.ones(1)
+        rises = np.diff(code.levels) if code.options else np.full(1, code.unit)
         row[coding.slices[code.name]] = coefficient * (
             rises if code.kind == "ladder" else rises.sum() / max(len(rises), 1)
         )
-        constant += coefficient * code.levels[0] if code.options else 0.0
+        constant += coefficient * code.levels[0] if code.options else coefficient * (code.grid or (0.0,))[0]
     return LinearConstraint(row[None], item.lb - constant, item.ub - constant)
 
 

@@ -23,7 +23,7 @@ Objective: TypeAlias = Callable[
     ..., ArrayLike | Mapping[str, object] | tuple[ArrayLike, ArrayLike | Mapping[str, object]]
 ]
 Jacobian: TypeAlias = Callable[..., ArrayLike | Mapping[str, object]] | bool | None
-Start: TypeAlias = ArrayLike | Mapping[str, object]
+Start: TypeAlias = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]
 Constraint: TypeAlias = LinearConstraint | Linear | NonlinearConstraint | Bounds | Mapping[str, object]
 # A list of mixed constraints has no narrower inferred type; its items are checked when it is read.
 Constraints: TypeAlias = Constraint | Sequence[object] | None

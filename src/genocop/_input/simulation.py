@@ -1,6 +1,7 @@
 """The function of `Problem.from_simulation`, which gives both the objective and the constraint values."""
 
 from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,3 +40,8 @@ class Simulation:
     def objective(self) -> "Simulation":
         """The name by which the pickles of earlier releases ask for `fun`."""
         return self
+
+
+def told(x: object) -> NoReturn:
+    """Stands for the `fun` of a study."""
+    raise RuntimeError("the values of a study come from tell")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.types import FloatArray
-from .arrays import stretch, vector
+from .arrays import float_array, stretch, vector
 from .checks import check_flag
 from .constraints import Box, read_bounds, read_constraints, read_limits
 from .form import LinearBlock, NonlinearBlock, StandardForm
@@ -32,6 +32,8 @@ def standard_form(
     jac = None if isinstance(jac, str) and jac in ("2-point", "3-point", "cs") else jac
     if not (jac is None or callable(jac) or isinstance(jac, bool | np.bool_)):
         raise TypeError(f"jac must be callable, True or None, got {reprlib.repr(jac)}")
+    starts = _several(x0)
+    x0 = starts[0] if starts else x0
     check_length("x0", x0)
     check_length("integrality", integrality)
     items, goal = read_constraints(constraints), None
@@ -52,8 +54,8 @@ def standard_form(
             args, fun = fun.args, fun.simulate
     box = None if bounds is None else read_bounds("bounds", bounds)
     start = None if x0 is None else vector("x0", x0)
-    if start is not None and not np.isfinite(start).all():
-        raise ValueError(f"x0 must be finite, got {reprlib.repr(x0)}")
+    if start is not None and not np.isfinite([start, *starts]).all():
+        raise ValueError(f"x0 must be finite, got {reprlib.repr(starts or x0)}")
     marks = np.zeros(1) if integrality is None else vector("integrality", integrality)
     count = _count_variables([*([] if box is None else [box]), *items], start, marks)
     if not np.isin(marks, (0, 1)).all():
@@ -73,7 +75,16 @@ def standard_form(
         np.broadcast_to(marks == 1, count).copy(),
         goal,
         jac=jac if callable(jac) else True if jac else None,
+        more_starts=tuple(starts[1:]),
     )
+
+
+def _several(x0: object) -> list[FloatArray]:
+    """The rows of a matrix. A single row or column is one point."""
+    if not isinstance(x0, list | tuple | np.ndarray) or not np.ndim(x0[:1] if np.iterable(x0) else 0) == 2:
+        return []
+    points = float_array("x0", x0)
+    return list(points) if min(points.shape) > 1 else []
 
 
 def _stretched(box: Box, count: int) -> tuple[FloatArray, FloatArray]:

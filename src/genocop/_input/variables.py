@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._base.display import brief
-from .checks import check_flag
+from .checks import check_count, check_flag, check_number
 
 
 class Variable:
@@ -31,6 +31,9 @@ class Real(Variable):
         limits must then be positive and finite. Without the flag, a range of four decades or more is searched
         that way unless a few calls show that only its top decades matter. The flag has no effect on a
         variable in a linear equality, and the functions always get the value itself.
+    step : float, optional
+        The resolution to which it can be set. Its values are then `lb`, ``lb + step`` and so on, or with no
+        lower limit the multiples of `step`. It counts as an integer variable.
 
     See Also
     --------
@@ -52,13 +55,11 @@ class Real(Variable):
     lb: float
     ub: float
     log: bool = False
+    step: float | None = None
 
     def __post_init__(self) -> None:
         _check_range("Real", self.lb, self.ub)
-        if check_flag("log", self.log) and not 0 < self.lb <= self.ub < math.inf:
-            raise ValueError(
-                f"Real with log=True needs positive, finite limits, got {self.lb!r} and {self.ub!r}"
-            )
+        _check_scale(self)
 
 
 @brief
@@ -70,6 +71,10 @@ class Integer(Variable):
     ----------
     lb, ub : float
         The limits, both included. Either may be infinite, and there must be a whole number between them.
+    log : bool, default: False
+        Whether to search on a logarithmic scale, as for `Real`.
+    step : int, default: 1
+        The distance between its values, from the least on.
 
     See Also
     --------
@@ -89,9 +94,13 @@ class Integer(Variable):
 
     lb: float
     ub: float
+    log: bool = False
+    step: int = 1
 
     def __post_init__(self) -> None:
         _check_range("Integer", self.lb, self.ub)
+        check_count("step", self.step)
+        _check_scale(self)
         if np.ceil(self.lb) > np.floor(self.ub):
             raise ValueError(f"Integer has no whole number from {self.lb!r} to {self.ub!r}")
 
@@ -192,6 +201,16 @@ class Linear:
 
 
 Variables: TypeAlias = Mapping[str, Variable]
+
+
+def _check_scale(variable: Real | Integer) -> None:
+    lb, ub, step = variable.lb, variable.ub, variable.step
+    if check_flag("log", variable.log) and not 0 < lb <= ub < math.inf:
+        kind = type(variable).__name__
+        raise ValueError(f"{kind} with log=True needs positive, finite limits, got {lb!r} and {ub!r}")
+    if step is not None and check_number("step", step, 0.0, exclusive=True) != 1:
+        if max(abs(own) for own in (lb, ub, 0.0) if math.isfinite(own)) > 1e12 * step:
+            raise ValueError(f"step must be at least 1e-12 of the limits, got {step!r} for {lb!r} and {ub!r}")
 
 
 def _check_range(kind: str, lb: float, ub: float) -> None:

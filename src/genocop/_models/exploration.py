@@ -17,7 +17,7 @@ from .surrogates import Surrogates
 
 _CANDIDATES = 300
 # In strides.
-_APART = 0.02  # The least distance from known points. Nearer ones are left to the trust-region method.
+APART = 0.02  # The least distance from known points. Nearer ones are left to the trust-region method.
 _AROUND_X0 = 0.1  # About the size of each variable.
 _AROUND_GOOD, _AROUND_PROMISING = (0.03, 0.3), (0.05, 0.015)
 _BATCH_APART = 0.05
@@ -57,7 +57,9 @@ class Explorer:
 
     def propose(self, best: Population, count: int) -> FloatArray:
         run = self._run
-        problem = self._pool.surrogates(best, self._choose, self._memory)
+        problem = self._pool.surrogates(
+            best, lambda places: spread_rows(places, self._pool.size), self._memory
+        )
         here, fitted = problem.coordinates, problem.fitted
         known = here.of(np.vstack([self._pool.known.points, self._pool.failed, self._proposed]))
         good = fitted.points[ranking(run, fitted)[: max(len(fitted) // 4, 3)]]
@@ -113,21 +115,30 @@ class Explorer:
         # Polynomials are least certain in the corners, which would otherwise get most of the calls.
         errors[:, 0] = np.minimum(errors[:, 0], problem.smoothed()[:, 0].std())
         errors = np.maximum(errors, 1e-200)
-        limited, uncertainties = means[:, 1:], errors[:, 1:]
-        slack = _BAND * np.ptp(limited, axis=0) * (problem.floors > -np.inf)
-        acquisition = log_ndtr(
-            np.minimum(slack - limited, limited - problem.floors + slack) / uncertainties
-        ).sum(axis=1)
+        acquisition = log_chances(problem.floors, means[:, 1:], errors[:, 1:])
         if not (problem.centre.violations > self._run.tolerance).any():
-            scores = np.clip(-means[:, 0] / errors[:, 0], -1e6, 1e6)
-            tame = np.maximum(scores, -6.0)
-            gains = tame * ndtr(tame) + np.exp(-(tame**2) / 2) / (2 * np.pi) ** 0.5
-            acquisition += np.log(errors[:, 0] * gains) - (scores**2 - tame**2) / 2
-        is_crowded = cdist(problem.coordinates.of(points), known).min(axis=1) < _APART
+            acquisition += log_improvements(means[:, 0], errors[:, 0])
+        is_crowded = cdist(problem.coordinates.of(points), known).min(axis=1) < APART
         return np.asarray(np.nan_to_num(acquisition, nan=-1e30) - _LAST_RESORT * is_crowded)
 
-    def _choose(self, places: FloatArray) -> IntArray:
-        if not len(places):
-            return np.empty(0, dtype=np.intp)
-        rows = spread_out(np.vstack([np.zeros(places.shape[1]), places]), max(self._pool.size, 100), _APART)
-        return rows[1:] - 1 if len(rows) > 1 else np.arange(len(places))[: self._pool.size]
+
+def log_chances(floors: FloatArray, means: FloatArray, errors: FloatArray) -> FloatArray:
+    """That all the limited outputs lie between their floors and 0."""
+    slack = _BAND * np.ptp(means, axis=0) * (floors > -np.inf)
+    return np.asarray(log_ndtr(np.minimum(slack - means, means - floors + slack) / errors).sum(axis=1))
+
+
+def log_improvements(means: FloatArray, errors: FloatArray) -> FloatArray:
+    """The expected amounts by which they fall below 0."""
+    scores = np.clip(-means / errors, -1e6, 1e6)
+    tame = np.maximum(scores, -6.0)
+    gains = tame * ndtr(tame) + np.exp(-(tame**2) / 2) / (2 * np.pi) ** 0.5
+    return np.asarray(np.log(errors * gains) - (scores**2 - tame**2) / 2)
+
+
+def spread_rows(places: FloatArray, size: int) -> IntArray:
+    """The rows for a global fit, which leaves out near repeats."""
+    if not len(places):
+        return np.empty(0, dtype=np.intp)
+    rows = spread_out(np.vstack([np.zeros(places.shape[1]), places]), max(size, 100), APART)
+    return rows[1:] - 1 if len(rows) > 1 else np.arange(len(places))[:size]

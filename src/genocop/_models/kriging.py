@@ -6,6 +6,7 @@ without either being declared. Modelling changes from an origin avoids cancellat
 """
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,6 +110,20 @@ class Kriging:
             left = np.maximum(priors[column] - (explained**2).sum(axis=0), _RIDGES[0] * priors[column])
             errors[:, column] = fit.size * np.sqrt(left)
         return means, errors
+
+    def covariances(self, points: FloatArray) -> Callable[[int], FloatArray]:
+        """A function that gives each output's posterior covariance between all the points and one of them."""
+        points = (points - self._origin) / self._extent
+        stack = kernels.covariances(self._points, points)
+        explained = [
+            lapack.dtrtrs(fit.root, np.tensordot(fit.weights, stack, 1), lower=1)[0] for fit in self._fits
+        ]
+
+        def with_point(row: int) -> FloatArray:
+            priors = self._weights @ kernels.covariances(points, points[[row]])[..., 0]
+            return np.asarray((priors - [own[:, row] @ own for own in explained]).T * self._sizes**2)
+
+        return with_point
 
     def smoothed(self) -> FloatArray:
         """The outputs at the fitted points, less their noise."""

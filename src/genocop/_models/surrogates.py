@@ -123,6 +123,10 @@ class Surrogates:
         places = self.coordinates.of(candidates), self.coordinates.of(around)
         return np.concatenate([model.variance_reductions(*places) for model in self._models])
 
+    def covariances(self, points: FloatArray) -> Callable[[int], FloatArray]:
+        parts = [model.covariances(self.coordinates.of(points)) for model in self._models]
+        return lambda row: np.hstack([part(row) for part in parts])
+
     def observed(self, members: Population) -> FloatArray:
         """The outputs of evaluated points, in the models' terms."""
         labels = np.full((len(members), len(self.floors) - len(self.columns)), -1.0)
@@ -135,9 +139,10 @@ class Surrogates:
         table[:, : first.shape[1]] = first
         return table
 
-    def objective(self, output: float) -> float:
-        """The objective's value for one of output 0."""
-        return float(self._origin[0] + self._warps[0].undo(np.array(output)))
+    def objectives(self, outputs: FloatArray) -> FloatArray:
+        """The objectives' own values for rows of the first outputs."""
+        own = [warp.undo(column) for warp, column in zip(self._warps[: self._count], outputs.T, strict=False)]
+        return np.asarray(self._origin + np.column_stack(own))
 
     def estimates(
         self, points: FloatArray, observed: FloatArray

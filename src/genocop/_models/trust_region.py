@@ -103,6 +103,10 @@ class TrustRegion:
         )
         return new
 
+    def step_for(self, problem: Surrogates) -> FloatArray:
+        """The point that it would try first on these models."""
+        return self._plan(problem, problem.coordinates)[0]
+
     def _fit(self) -> Surrogates:
         """Fit the models.
 
@@ -190,7 +194,10 @@ class TrustRegion:
         is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
         is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
         best = int(np.where(is_own, np.nan_to_num(gains), -np.inf).argmax())
-        self.centre, self.value = fitted.take(slice(best, best + 1)), problem.objective(outputs[best, 0])
+        self.centre, self.value = (
+            fitted.take(slice(best, best + 1)),
+            float(problem.objectives(outputs[[best]])[0, 0]),
+        )
         self.idle = 0 if gains[best] > self.noise else self.idle
         if self._step is None:
             return 0.0

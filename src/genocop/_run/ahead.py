@@ -23,7 +23,7 @@ Deliver = Callable[[Demand, IntArray, Population], None]
 
 @dataclass(frozen=True, eq=False)
 class _Ticket:
-    demand: Demand | None
+    demand: Demand
     row: int
     is_paid: bool
 
@@ -70,10 +70,6 @@ class Ahead:
         if not self._stream.is_busy:
             self._check_complete()
 
-    def add_unasked(self, request: Request) -> None:
-        self._out[request] = _Ticket(None, 0, False)
-        self._ended.append(request)
-
     def abandon(self) -> None:
         self._evaluator.budget.reserved = 0
         self._out.clear()
@@ -110,17 +106,8 @@ class Ahead:
         evaluator, tickets = self._evaluator, [self._out.pop(request) for request in requests]
         evaluator.budget.reserved -= sum(ticket.is_paid for ticket in tickets)
         demand, rows = tickets[0].demand, np.array([ticket.row for ticket in tickets])
-        xs = np.array([request.x for request in requests])
-        if demand is not None:
-            self.keys.difference_update(x.tobytes() for x in demand.xs[rows])
-        if demand is not None and np.array_equal(xs, demand.xs[rows]):
-            points = demand.points[rows]
-        else:  # A point that was told may differ from the one that was asked for.
-            for point in (points := evaluator.space.elimination.reduce(xs)):
-                evaluator.space.grow(point)
-        members = evaluator.take_in(points, xs, requests)
-        if demand is not None:
-            self._deliver(demand, rows, members)
+        self.keys.difference_update(x.tobytes() for x in demand.xs[rows])
+        self._deliver(demand, rows, evaluator.take_in(demand.points[rows], demand.xs[rows], requests))
 
 
 def _do_all(steps: Iterable[Callable[[], None]]) -> None:

@@ -78,13 +78,6 @@ class Rounds:
     def is_in_job(self) -> bool:
         return self._caller is not self._own
 
-    def open(self) -> None:
-        """Take over the points that an earlier run left pending."""
-        dispatcher, space = self._evaluator.caller.dispatcher, self._evaluator.space
-        if self._stream is not None and len(xs := dispatcher.take_over(self._ahead.add_unasked)):
-            points = space.elimination.reduce(xs)
-            self._ahead.start([(Demand(points, points, xs, 0), list(range(len(xs))))])
-
     def foresee(self, points: FloatArray) -> None:
         self._caller.foreseen.append(points)
 

@@ -59,8 +59,8 @@ class ReducedSpace:
         near, far = np.sort(np.abs(ranges), axis=0)
         decades = (np.sign(ranges[0]) == np.sign(ranges[1])) & (far >= _DECADES * near) & (far < NO_LIMIT)
         self._declared = np.zeros(len(near), bool) if logs is None else logs[elimination.free]
-        decades |= self._declared
-        decades &= ~integers & ~elimination.slopes.any(axis=0) & (near > 0)
+        decades = (decades & ~integers) | self._declared
+        decades &= ~elimination.slopes.any(axis=0) & (near > 0)
         self._decades = decades if decades.any() else None
         self.polytope = self._built(lower, upper, interior)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from .._api.optimizer import Seed, _generator
+from .._api.optimizer import Seed
 from .._base.display import readable
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller
@@ -175,7 +175,7 @@ def difficulty(
         raise TypeError(f"relaxations must be a sequence of numbers, got {relaxations!r}")
     omegas = [check_number("each of relaxations", omega, 0.0, 1.0) for omega in relaxations]
     samples, active_tol = check_count("samples", samples), check_number("active_tol", active_tol, 0.0)
-    form, generator = problem._form, _generator(rng)
+    form, generator = problem._form, generator_for(rng)
     space, caller = (
         SearchSpace(form.linear_system()),
         Caller(form, Budget(), check_number("ctol", ctol, 0.0), keeps_points=False),

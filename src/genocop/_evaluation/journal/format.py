@@ -26,6 +26,11 @@ CREATE TABLE jacobians (
 );
 CREATE TABLE outputs (point INTEGER PRIMARY KEY, shapes TEXT NOT NULL, value BLOB NOT NULL);
 """
+STUDY_SCHEMA = """
+CREATE TABLE IF NOT EXISTS rounded (point INTEGER PRIMARY KEY, asked BLOB NOT NULL, counts INTEGER NOT NULL);
+CREATE TABLE IF NOT EXISTS corrected_calls (time REAL, point INTEGER, function INTEGER, value BLOB, error TEXT);
+CREATE TABLE IF NOT EXISTS corrected_outputs (time REAL, point INTEGER, shapes TEXT, value BLOB);
+"""
 
 
 def encode(array: FloatArray) -> bytes:

@@ -15,8 +15,8 @@ from pathlib import PurePath
 import numpy as np
 
 from ..._input import StandardForm
+from ..._input.simulation import told
 from ..borrowed import Borrowed
-from ..workers.outside import told
 from .format import encode
 
 _MOST_OBJECTS = 20_000
@@ -42,7 +42,9 @@ def structure(form: StandardForm) -> dict[str, str]:
     system = form.linear_system()
     coding = form.coding
     codes = (
-        [] if coding is None else [[c.name, c.kind, [c.labels[at] for at in c.order]] for c in coding.codes]
+        []
+        if coding is None
+        else [[c.name, c.kind, [c.labels[at] for at in c.order], *(c.grid or ())] for c in coding.codes]
     )
     # Named outputs serve any goal, so neither their limits nor their objectives count.
     limits = [[block.lower, block.upper] for block in form.nonlinear if block.output is None]

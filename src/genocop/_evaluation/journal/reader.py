@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._base.display import readable
 from ..._input.coding import Coding
-from ..evaluations import Evaluations, details_of, with_details
+from ..evaluations import Evaluations, details_of, take_rows, with_details
 from .format import decode, reading
 from .outputs import decode_outputs
 
@@ -56,6 +56,11 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Evaluations:
         connection.execute("BEGIN")  # One snapshot for all queries.
         recorded = read_evaluations(connection)
         meta = read_meta(connection)
+        if "withdrawn" in meta:  # A study keeps a row for a result that it has taken back.
+            query = "SELECT id - 1 FROM points WHERE id IN (SELECT point FROM calls) ORDER BY id"
+            recorded = take_rows(
+                recorded, np.array(connection.execute(query).fetchall(), np.intp).reshape(-1)
+            )
     names, signs = meta.get("objectives", (None, ()))
     coding = Coding.from_json(meta["variables"]) if "variables" in meta else None
     details = details_of(recorded)._replace(coding=coding, objectives=names, signs=tuple(signs) or None)

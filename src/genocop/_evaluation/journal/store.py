@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import itertools
 import json
 import sqlite3
 import time
@@ -30,9 +29,11 @@ from .replay import Diverged, Mark
 
 _QUICK = 0.002  # Seconds. Calls that are quicker are committed in groups.
 _GROUP = 0.25
-_SLOW, _SYNC_PERIOD = 0.1, 1.0  # Seconds. A sync can take some milliseconds.
+SLOW, _SYNC_PERIOD = 0.1, 1.0  # Seconds. A sync can take some milliseconds.
 _WITH_OBJECTIVE = "SELECT point FROM calls WHERE function = -1"
 _LOOK_UP = "SELECT id, function, value, error FROM points LEFT JOIN calls ON point = id WHERE digest = ?"
+_ADD_CALL = "INSERT OR REPLACE INTO calls VALUES (?, ?, ?, ?)"
+_ADD_OUTPUTS = "INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)"
 _ADD_JACOBIAN = "INSERT OR REPLACE INTO jacobians VALUES (?, ?, ?)"
 _ONLY_FAILED = "SELECT 1 FROM calls GROUP BY function HAVING count(value) = 0 AND max(point) > ?"
 
@@ -85,15 +86,12 @@ class Journal:
         if self.mark is not None:
             # No point is ever deleted, so the ids count from 1 without a gap.
             self._ahead.difference_update((np.flatnonzero(self.mark.has_fun) + 1).tolist())
-        self._is_replaying = True
         self._used: list[int] = meta.get("used", [0, 0, 0])
         self._models: list[str] = meta.get("attributes", [])
-        draws = meta.get("asked_draws") or itertools.repeat("")
-        self._asked: list[tuple[list[float], str]] = list(zip(meta.get("asked", []), draws, strict=False))
+        self.meta = meta
+        """As it stood when the file was opened."""
         self._draws: Counter[int] = Counter()
         """The requests so far, by the hash of their point."""
-        self.streams: bool = meta.get("streams", False)
-        """Whether an `AskTell` has handed out points as they were asked for, which no replay repeats."""
         if form.goal is not None:
             self._restate_goal()
 
@@ -122,48 +120,20 @@ class Journal:
 
     def check_replay(self, batch: list[Request]) -> None:
         """Before a new call is made. In a faithful replay, whatever else is recorded belongs to its batch."""
-        if (
-            self._is_replaying
-            and self._ahead
-            and (len(self._ahead) > len(batch) or self._ahead - {self._entry(r.x, r.draw).id for r in batch})
+        if self._ahead and (
+            len(self._ahead) > len(batch) or self._ahead - {self._entry(r.x, r.draw).id for r in batch}
         ):
             raise Diverged
-
-    def note_asked(self, requests: list[Request], streams: bool) -> None:
-        """Record the pending points. Those of the previous process must be among them, if unanswered."""
-        asked = [(request.x.tolist(), request.draw or "") for request in requests]
-        if not streams and any(x.tolist() not in [own for own, _ in asked] for x, _ in self.unanswered()):
-            raise Diverged
-        if streams or any(own not in self._asked for own in asked):
-            self._asked = asked
-            self._write_meta("asked", [x for x, _ in asked])
-            self._write_meta("asked_draws", [draw for _, draw in asked])
-            self._write_meta("streams", streams)
-            self.commit(_SLOW)
-
-    def unanswered(self) -> list[tuple[FloatArray, str]]:
-        """The points that are out, each with its draw."""
-        asked = [(np.array(x), draw) for x, draw in self._asked]
-        return [own for own in asked if OBJECTIVE not in self._entry(*own).calls]
-
-    def stop_replaying(self) -> list[tuple[FloatArray, str]]:
-        """Count all that is recorded as used, and return the points that were out."""
-        unanswered = self.unanswered()
-        self._asked = []
-        self._is_replaying = False
-        self._count_as_used()
-        return unanswered
 
     def set_mark(self) -> None:
         """From here on, the run and any replay of it learn from all that is recorded now."""
         self._count_as_used()
         budget = self._budget
         self._ahead = set()
-        self._is_replaying = True
         self._draws.clear()
         self.mark = Mark(read_evaluations(self._connection).has_fun, (budget.nfev, budget.ncev, budget.nit))
         self._write_meta("mark", self.mark.to_json())
-        self.commit(_SLOW)
+        self.commit(SLOW)
 
     def inherited(self) -> Evaluations | None:
         if self.mark is None:
@@ -216,35 +186,14 @@ class Journal:
 
     def record(self, request: Request) -> None:
         """An exception is recorded only if it is skipped. One that ends the run is to be mended first."""
-        request.draw = self.next_draw(request) if request.draw is None else request.draw
-        outcome, form, entry = request.outcome, self._form, self._entry(request.x, request.draw)
-        calls: dict[int, bytes | str] = {
-            function: describe(error)
-            for function, error in outcome.errors.items()
-            if form.forgives and not isinstance(error, BadOutput)
-        }
-        recorded = range(OBJECTIVE, len(form.nonlinear if form.goal is None else form.called))
-        calls |= {own: encode(values) for own, values in outcome.values.items() if own in recorded}
-        if form.goal is not None and outcome.outputs is not None:
-            calls[OBJECTIVE] = encode(outcome.values.get(OBJECTIVE, np.nan) * np.array(form.goal.signs))
-        calls = {own: stored for own, stored in calls.items() if entry.calls.get(own) != stored}
-        if self.fault or not (calls or outcome.outputs):
-            return
-        with self._writing():
-            point = self._point(request.x, request.draw)
-            rows = [
-                (point, own, *((s, None) if isinstance(s, bytes) else (None, s))) for own, s in calls.items()
-            ]
-            self._connection.executemany("INSERT OR REPLACE INTO calls VALUES (?, ?, ?, ?)", rows)
-            self._latest.calls |= calls
-            if outcome.outputs is not None:
-                row = point, *encode_outputs(outcome.outputs)
-                self._connection.execute("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)", row)
-            if outcome.jacobian is not None:
-                self._connection.execute(_ADD_JACOBIAN, (point, OBJECTIVE, encode(outcome.jacobian)))
-            if OBJECTIVE in outcome:
-                # A point that is told while the replay is being given up has no search to go to yet.
-                (self._ahead.discard if self._is_replaying else self._ahead.add)(point)
+        outcome, known = request.outcome, self._entry(request.x, request.draw).calls
+        calls = {own: stored for own, stored in self._calls_of(outcome).items() if known.get(own) != stored}
+        if not self.fault and (calls or outcome.outputs):
+            with self._writing():
+                self._write(point := self._point(request.x, request.draw), calls, outcome)
+                self._latest.calls |= calls
+                if OBJECTIVE in outcome:
+                    self._ahead.discard(point)
 
     def jacobian(self, x: FloatArray, function: int, draw: str | None = None) -> FloatArray | None:
         query = "SELECT value FROM jacobians WHERE point = ? AND function = ?"
@@ -267,7 +216,7 @@ class Journal:
         self._note_used()
         with self._writing():
             self._connection.commit()
-            if unless_quick >= _SLOW or now - self._synced > _SYNC_PERIOD:
+            if unless_quick >= SLOW or now - self._synced > _SYNC_PERIOD:
                 self._sync()
         self._committed = time.monotonic()
 
@@ -282,6 +231,28 @@ class Journal:
             # Back to one plain file, which can be copied, and read where nothing may be written.
             with contextlib.suppress(sqlite3.Error):
                 self._connection.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE;")
+
+    def _calls_of(self, outcome: Outcome) -> dict[int, bytes | str]:
+        form = self._form
+        calls: dict[int, bytes | str] = {
+            function: describe(error)
+            for function, error in outcome.errors.items()
+            if form.forgives and not isinstance(error, BadOutput)
+        }
+        recorded = range(OBJECTIVE, len(form.nonlinear if form.goal is None else form.called))
+        calls |= {own: encode(values) for own, values in outcome.values.items() if own in recorded}
+        if form.goal is not None and outcome.outputs is not None:
+            calls[OBJECTIVE] = encode(outcome.values.get(OBJECTIVE, np.nan) * np.array(form.goal.signs))
+        return calls
+
+    def _write(self, point: int | None, calls: dict[int, bytes | str], outcome: Outcome) -> None:
+        for function, stored in calls.items():
+            value, error = (stored, None) if isinstance(stored, bytes) else (None, stored)
+            self._connection.execute(_ADD_CALL, (point, function, value, error))
+        if outcome.outputs is not None:
+            self._connection.execute(_ADD_OUTPUTS, (point, *encode_outputs(outcome.outputs)))
+        if outcome.jacobian is not None:
+            self._connection.execute(_ADD_JACOBIAN, (point, OBJECTIVE, encode(outcome.jacobian)))
 
     def _sync(self) -> None:
         """The setting cannot change within a transaction, so a second one takes the whole log to the disk."""
