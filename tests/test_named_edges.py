@@ -7,8 +7,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.optimize
 from scipy.optimize import NonlinearConstraint
 
+import genocop
 from genocop import Choice, Maximize, Real, minimize, pareto
 
 QUICK = {"method": "de", "polish": False, "rng": 0}
@@ -109,6 +111,20 @@ def test_the_outputs_of_workers_cannot_be_changed():
     res = minimize(lambda x: {"cost": x[0], "place": x}, objective="cost", workers=far_map, maxfev=3, **LINE)
     with pytest.raises(ValueError, match="read-only"):
         res.outputs["place"][0] = 7
+
+
+def test_a_comparison_ranks_a_maximum_from_the_top():
+    problem = genocop.Problem(lambda x: {"gain": x[0]}, bounds=[(0, 1)], objective=Maximize("gain"))
+    (row,) = genocop.tools.compare(genocop.EvolutionaryOptimizer(maxfev=3, **QUICK), problem, 3).rows
+    assert [row.worst, row.median, row.best] == sorted(res.fun for res in row.results)
+
+
+def test_scipys_options_take_a_goal():
+    options = {"objective": Maximize("gain"), "limits": {"gain": (None, 0.5)}, "maxfev": 30, "rng": 0}
+    res = scipy.optimize.minimize(
+        lambda x: {"gain": x[0]}, [0.1], bounds=[(0, 1)], method=genocop.scipy_method(), options=options
+    )
+    assert res.fun == pytest.approx(0.5, abs=1e-3)
 
 
 def test_no_output_overwrites_a_column():

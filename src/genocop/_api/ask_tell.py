@@ -27,7 +27,7 @@ from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
 from .._study.course import Course
 from .._study.reading import read_fixed, read_points, read_results
-from .optimizer import EvolutionaryOptimizer, generator
+from .optimizer import EvolutionaryOptimizer, generator_for
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
@@ -166,7 +166,7 @@ class AskTell(Generic[_Points]):
         self._course = Course(
             *lent._prepare(self._lender.lend_functions(self._form)),
             None if optimizer.checkpoint is None else Path(optimizer.checkpoint).absolute(),
-            None if optimizer.rng is None else generator(optimizer.rng),
+            None if optimizer.rng is None else generator_for(optimizer.rng),
             is_free=optimizer.batch_size == "workers",
         )
         weakref.finalize(self, self._course.release)

@@ -176,12 +176,12 @@ class EvolutionaryOptimizer:
 
     def _solve(self, stated: StandardForm) -> OptimizeResult:
         form, settings, budget = self._prepare(stated)
-        rng, journal = generator(self.rng), None
+        rng, journal = generator_for(self.rng), None
         with contextlib.ExitStack() as stack:
             if self.checkpoint is not None:
                 journal = Journal(Path(self.checkpoint), form, budget)
                 stack.callback(journal.close)
-                rng = generator(journal.seed) if self.rng is None else rng
+                rng = generator_for(journal.seed) if self.rng is None else rng
             if (backend := open_backend(self.workers, Functions.of(form, self.timeout))) is not None:
                 stack.callback(backend.close)
             return solve(form, settings, budget, rng, backend, journal)
@@ -367,7 +367,7 @@ def _whole(count: int | None) -> int | None:
     return None if count is None else int(count)
 
 
-def generator(rng: Seed) -> np.random.Generator:
+def generator_for(rng: Seed) -> np.random.Generator:
     if isinstance(rng, np.random.RandomState):
         return np.random.default_rng(rng.randint(2**31, size=4))
     try:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base.display import readable
 from .._input.checks import check_choice, check_flag, check_number
+from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem
 from .._results.result import OptimizeResult
 from .optimizer import Callback, EvolutionaryOptimizer
@@ -97,11 +98,14 @@ class ScipyMethod:
         tol: float | None = None,
         integrality: ArrayLike | None = None,
         vectorized: bool = False,
+        objective: OneObjective | None = None,
+        limits: Limits | None = None,
         disp: bool = False,
         **options: object,
     ) -> "MinimizeResult":
         optimizer = EvolutionaryOptimizer(method=self.name, callback=_adapted(callback))
-        known = {*optimizer.get_params(), "tol", "integrality", "vectorized", "disp"} - {"method", "callback"}
+        known = {*optimizer.get_params(), "tol", "integrality", "vectorized", "objective", "limits", "disp"}
+        known -= {"method", "callback"}
         for key in options:
             check_choice("each key of options", key, sorted(known))
         check_flag("disp", disp)
@@ -124,6 +128,8 @@ class ScipyMethod:
             integrality=integrality,
             vectorized=vectorized,
             jac=gradient,
+            objective=objective,
+            limits=limits,
         )
         result = optimizer.set_params(**options).minimize(problem)
         if disp:

@@ -124,10 +124,9 @@ class Code:
     def columns(self, numbers: FloatArray) -> FloatArray:
         """NaN where a number is none of the options."""
         if self.grid is not None:
-            steps = (numbers[:, None] - self.grid[0]) / self.grid[1]
-            return np.where(
-                np.isclose(steps, np.rint(steps), rtol=1e-13, atol=1e-6), np.rint(steps) + 0.0, steps
-            )
+            counts = (numbers[:, None] - self.grid[0]) / self.grid[1]
+            whole = np.rint(counts) + 0.0
+            return np.where(np.isclose(counts, whole, rtol=1e-13, atol=1e-6), whole, counts)
         if not self.options:
             return numbers[:, None]
         ranks = np.minimum(self._sorted.searchsorted(numbers), len(self.options) - 1)

@@ -81,7 +81,7 @@ def standard_form(
 
 def _several(x0: object) -> list[FloatArray]:
     """The rows of a matrix. A single row or column is one point."""
-    if not isinstance(x0, list | tuple | np.ndarray) or not np.ndim(x0[:1] if np.iterable(x0) else 0) == 2:
+    if not isinstance(x0, list | tuple | np.ndarray) or np.ndim(x0[:1] if np.iterable(x0) else 0) != 2:
         return []
     points = float_array("x0", x0)
     return list(points) if min(points.shape) > 1 else []

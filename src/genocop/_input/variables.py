@@ -208,9 +208,10 @@ def _check_scale(variable: Real | Integer) -> None:
     if check_flag("log", variable.log) and not 0 < lb <= ub < math.inf:
         kind = type(variable).__name__
         raise ValueError(f"{kind} with log=True needs positive, finite limits, got {lb!r} and {ub!r}")
-    if step is not None and check_number("step", step, 0.0, exclusive=True) != 1:
-        if max(abs(own) for own in (lb, ub, 0.0) if math.isfinite(own)) > 1e12 * step:
-            raise ValueError(f"step must be at least 1e-12 of the limits, got {step!r} for {lb!r} and {ub!r}")
+    if step is None or check_number("step", step, 0.0, exclusive=True) == 1:
+        return
+    if max(abs(own) for own in (lb, ub, 0.0) if math.isfinite(own)) > 1e12 * step:
+        raise ValueError(f"step must be at least 1e-12 of the limits, got {step!r} for {lb!r} and {ub!r}")
 
 
 def _check_range(kind: str, lb: float, ub: float) -> None:

@@ -56,7 +56,7 @@ class Course:
         self.study.ledger.is_free |= is_free or (is_by_hand and not has_equalities)
 
     def begin(self) -> None:
-        """A new study shows at once what is wrong with it. An old one is not replayed until that is needed."""
+        """A new study shows at once what is wrong with it. An old one is not replayed before it must be."""
         try:
             if not self.study.ledger.results:
                 self.is_over()

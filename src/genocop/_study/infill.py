@@ -80,10 +80,11 @@ class Infill:
 
     def _scores(self, points: FloatArray) -> FloatArray:
         is_crowded = cdist(self._coordinates.of(points), self._known).min(axis=1) <= self._apart
-        return self._acquisition.scores(*self._acquisition.models.predict(points)) - _LAST_RESORT * is_crowded
+        scores = self._acquisition.scores(*self._acquisition.models.predict(points))
+        return np.asarray(scores - _LAST_RESORT * is_crowded)
 
     def _offspring(self, parents: FloatArray) -> FloatArray:
-        """Steps of all lengths in some of the variables, mixtures of two parents, and moves of the integers."""
+        """Steps of all lengths in some variables, mixtures of two parents, and moves of the integers."""
         run, rng, here = self._run, self._run.rng, self._coordinates
         origins, mates = parents[rng.integers(len(parents), size=(2, _BROOD))]
         count, (least, most) = origins.shape[1], self._spreads

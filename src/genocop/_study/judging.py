@@ -13,7 +13,7 @@ from .._input.form import row_name
 
 
 def judge(form: StandardForm, result: Result, ctol: float) -> list[str]:
-    """Call the constraint functions for it, and say what it breaks. A rounding is judged as what was asked."""
+    """Call the constraint functions, and say what it breaks. A rounding is judged as what was asked."""
     outcome, faults = _verdict(form, result.x, ctol)
     result.counts_as_asked = bool(faults) and result.asked is not None
     if result.asked is not None and faults:

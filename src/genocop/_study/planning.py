@@ -154,7 +154,7 @@ class Planner:
         )
 
     def _fitted(self, first: Population, choose: Chooser, objectives: FloatArray | None = None) -> Surrogates:
-        """Around one point, or on these members if there are `objectives`; on a log scale if that is likelier."""
+        """Around one point or, with `objectives`, on these members; on a log scale if that is likelier."""
 
         def fit(memory: Memory) -> Surrogates:
             if objectives is None:

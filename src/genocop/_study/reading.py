@@ -1,6 +1,6 @@
 """Reading the arguments of `tell`. Whatever is wrong is refused before anything is recorded."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -126,7 +126,7 @@ def _split(x: object, form: StandardForm, source: str) -> tuple[FloatArray, list
 
 def _has_names(table: object) -> bool:
     """Whether a dict, a series or a frame can have the variables by name. Others go by place."""
-    keys = getattr(table, "keys", list)()
+    keys: Iterable[object] = getattr(table, "keys", list)()
     return (
         isinstance(table, Mapping)
         or getattr(table, "dtype", None) == np.object_

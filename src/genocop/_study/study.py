@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.status import Status
 from .._base.types import FloatArray
@@ -112,7 +113,8 @@ class Study:
             [x for x, is_out in zip(ledger.pending, matcher.is_free, strict=True) if is_out], results
         )
         notes += [
-            f"{self._shown(result.x)} misses {', '.join(own)}. It teaches the models, but cannot be the result"
+            f"{self._shown(result.x)} misses {', '.join(own)}. "
+            "It teaches the models, but cannot be the result"
             for result, own in faults[:_MOST_WARNED]
         ]
         if len(extra) > 1 and self.room <= 0:
@@ -223,14 +225,16 @@ class Study:
         for result in () if self.form.is_noisy else unasked:
             if any(other is not result and np.array_equal(other.x, result.x) for other in results):
                 raise ValueError(
-                    f"x must not hold the same point twice, but has {self._shown(result.x)}. For replicates, pass noisy=True"
+                    f"x must not hold the same point twice, but has {self._shown(result.x)}. "
+                    "For replicates, pass noisy=True"
                 )
             earlier = [old for old in self.ledger.results if np.allclose(old.x, result.x, rtol=1e-12, atol=0)]
             if any(_has_same_values(old.outcome, result.outcome) for old in earlier):
                 repeats.append(result)
             elif earlier:
                 notes.append(
-                    f"{self._shown(result.x)} now has two results, and the better one counts. To correct one, use amend"
+                    f"{self._shown(result.x)} now has two results, and the better one counts. "
+                    "To correct one, use amend"
                 )
         return notes[:_MOST_WARNED], repeats
 
@@ -255,14 +259,12 @@ class Study:
 
 
 def _has_same_values(one: Outcome, other: Outcome) -> bool:
-    pairs = [(one.values.get(number, np.nan), values) for number, values in other.values.items()]
-    if one.outputs is not None and other.outputs is not None:
-        shared = (name for name in one.outputs.keys() & other.outputs.keys())
-        pairs = [
-            (a, b)
-            for a, b in ((one.outputs[n], other.outputs[n]) for n in shared)
-            if not isinstance(a, str) and not isinstance(b, str)
-        ]
+    pairs: list[tuple[ArrayLike, ArrayLike]] = [
+        (one.values.get(number, np.nan), values) for number, values in other.values.items()
+    ]
+    if (first := one.outputs) is not None and (second := other.outputs) is not None:
+        shared = ((first[name], second[name]) for name in first.keys() & second.keys())
+        pairs = [(a, b) for a, b in shared if not isinstance(a, str) and not isinstance(b, str)]
     return all(
         np.size(a) == np.size(b) and np.allclose(a, b, rtol=1e-12, atol=0, equal_nan=True) for a, b in pairs
     )

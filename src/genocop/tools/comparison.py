@@ -24,8 +24,9 @@ class ComparisonRow:
     problem, optimizer : str
         Their names.
     best, median, worst : float
-        Each is the ``fun`` of one run, with ``inf`` for a run that failed, and NaN if the optimizer refused
-        the problem. Of an even number of runs, the median is the worse of the middle two.
+        Each is the ``fun`` of one run, with ``inf`` for a run that failed (``-inf`` under `Maximize`), and
+        NaN if the optimizer refused the problem.
+        Of an even number of runs, the median is the worse of the middle two.
     successes : int
         The runs that ended with ``success``.
     nfev : int
@@ -156,7 +157,7 @@ def compare(
         raise ValueError("seeds must not be empty")
     return Comparison(
         tuple(
-            _row(problem_name, name, *_runs(optimizer, problem, numbers))
+            _row(problem_name, name, problem._form.sign, *_runs(optimizer, problem, numbers))
             for problem_name, problem in problems_by_name(problems).items()
             for name, optimizer in named.items()
         )
@@ -180,9 +181,10 @@ def _runs(
 
 
 def _row(
-    problem: str, optimizer: str, results: tuple[OptimizeResult, ...], refusal: str | None
+    problem: str, optimizer: str, sign: float, results: tuple[OptimizeResult, ...], refusal: str | None
 ) -> ComparisonRow:
-    values = sorted(result.fun if result.success else math.inf for result in results) or [math.nan]
+    found = [result.fun if result.success else sign * math.inf for result in results]
+    values = sorted(found, reverse=sign < 0) or [math.nan]
     costs = sorted(result.nfev for result in results) or [0]
     return ComparisonRow(
         problem=problem,
@@ -201,6 +203,6 @@ def _cells(row: ComparisonRow, spec: str) -> list[str]:
     if row.refusal:
         return ["refused", "", "", "", ""]
     values = [
-        "failed" if value == math.inf else format(value, spec) for value in (row.best, row.median, row.worst)
+        "failed" if math.isinf(value) else format(value, spec) for value in (row.best, row.median, row.worst)
     ]
     return [*values, f"{row.successes}/{len(row.results)}", str(row.nfev)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from .._api.optimizer import Seed
+from .._api.optimizer import Seed, generator_for
 from .._base.display import readable
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller

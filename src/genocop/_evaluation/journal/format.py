@@ -28,7 +28,9 @@ CREATE TABLE outputs (point INTEGER PRIMARY KEY, shapes TEXT NOT NULL, value BLO
 """
 STUDY_SCHEMA = """
 CREATE TABLE IF NOT EXISTS rounded (point INTEGER PRIMARY KEY, asked BLOB NOT NULL, counts INTEGER NOT NULL);
-CREATE TABLE IF NOT EXISTS corrected_calls (time REAL, point INTEGER, function INTEGER, value BLOB, error TEXT);
+CREATE TABLE IF NOT EXISTS corrected_calls (
+    time REAL, point INTEGER, function INTEGER, value BLOB, error TEXT
+);
 CREATE TABLE IF NOT EXISTS corrected_outputs (time REAL, point INTEGER, shapes TEXT, value BLOB);
 """
 
