@@ -105,8 +105,7 @@ def test_misuse_is_named_and_harmless():
             _ = study.result
         for arguments, words in [
             ((x, [1, 2]), r"x must have shape \(2, 3\)"),
-            ((x + 5, 1), "x must hold points that were asked for"),
-            ((x * np.nan, 1), "x must hold points that were asked for"),
+            ((x * np.nan, 1), "x must be finite"),
             (([x, x], [1, 2]), "the same point twice"),
             ((x, 1, [0]), "and only then"),
         ]:
@@ -160,7 +159,7 @@ def test_the_settings_that_a_rig_reached_stand_in():
             reached = np.unique(study.ask().round(2), axis=0)
             told += reached.tolist()
             study.tell(reached, [bowl(x) for x in reached])
-    assert study.result.x.tolist() in told
+    assert study.result.x.round(9).tolist() in told
     assert study.result.fun < 1e-3
     assert len(told) <= 60
 

@@ -277,7 +277,7 @@ def test_a_study_is_told_outputs_by_name(count, tmp_path):
     ) as study:
         points = study.ask(count)
         with pytest.raises(ValueError, match="names the output 'volume'"):
-            study.tell(points[0], {"area": 1.0})
+            study.tell(points[0], {"area": 1.0, "sizes": 1.0})
         study.tell(points, [np.nan] * len(points))
         while not study.done:
             points = study.ask(count)

@@ -205,8 +205,8 @@ def test_ask_and_tell(tmp_path):
         study.tell(mine := BEST | {"gap": 0.3}, -1.0)
         with pytest.raises(ValueError, match=r"x\['size'\] must be one of"):
             study.tell(mine | {"size": 3}, 0.0)
-        with pytest.raises(ValueError, match=r"linear constraints.*'size': 10"):
-            study.tell(mine | {"size": 10}, 0.0)
+        with pytest.warns(UserWarning, match=r"'size': 10.*misses constraints\[0\] by 6"):
+            study.tell(mine | {"size": 10}, -2.0)
     assert study.result.variables == mine
 
 

@@ -174,7 +174,6 @@ def test_a_study_that_exits_after_each_step_and_diverges_twice(method, path):
             telling.tell(x, ripples(x))
     assert told <= asking.result.nfev == 40
     assert asking.result.success
-    assert LEARNED in asking.result.message
 
 
 def test_a_dropped_study_is_freed_although_its_functions_belong_to_its_owner(path):

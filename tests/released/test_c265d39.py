@@ -68,8 +68,8 @@ def test_a_study_takes_the_point_that_was_out(rng, stored, tmp_path):
     path, fun = shutil.copy(FOLDER / "study.db", tmp_path), Recorder(rosen)
     optimizer = genocop.EvolutionaryOptimizer(maxfev=40, rng=rng, checkpoint=path)
     with genocop.AskTell(optimizer, bounds=[(-2, 2)] * 3) as study:
-        with pytest.raises(ValueError, match="x must hold points that were asked for"):
-            study.tell([9, 9, 9], 0.0)
+        with pytest.raises(ValueError, match="x must be finite"):
+            study.tell([9, 9, np.nan], 0.0)
         study.tell(stored["out"], [fun(x) for x in stored["out"]])
         while not study.done:
             study.tell(study.ask(), [fun(x) for x in study.ask()])

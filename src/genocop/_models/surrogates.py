@@ -139,6 +139,10 @@ class Surrogates:
         table[:, : first.shape[1]] = first
         return table
 
+    def spreads(self) -> FloatArray:
+        """The standard deviation of each objective over `fitted`, less its noise."""
+        return np.asarray(self._models[0].smoothed()[:, : self._count].std(axis=0))
+
     def objectives(self, outputs: FloatArray) -> FloatArray:
         """The objectives' own values for rows of the first outputs."""
         own = [warp.undo(column) for warp, column in zip(self._warps[: self._count], outputs.T, strict=False)]

@@ -26,7 +26,7 @@ class Acquisition(ABC):
         self._is_feasible = is_feasible
         self._count = len(models.noise) - len(models.floors)
         # Polynomials are least certain in the corners, which would otherwise get most of the calls.
-        self._most_errors = models.smoothed()[:, : self._count].std(axis=0)
+        self._most_errors = models.spreads()
 
     def scores(self, means: FloatArray, errors: FloatArray) -> FloatArray:
         count, errors = self._count, np.maximum(errors, 1e-200)
