@@ -159,7 +159,7 @@ def test_the_settings_that_a_rig_reached_stand_in():
             reached = np.unique(study.ask().round(2), axis=0)
             told += reached.tolist()
             study.tell(reached, [bowl(x) for x in reached])
-    assert study.result.x.round(9).tolist() in told
+    assert study.result.x.tolist() in told
     assert study.result.fun < 1e-3
     assert len(told) <= 60
 

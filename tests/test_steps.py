@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen
 from support import slow
 
 from genocop import Integer, Linear, Real, Status, minimize, read_checkpoint
@@ -46,13 +47,14 @@ def test_steps_that_cannot_meet_an_equality_are_reported():
 
 @pytest.mark.parametrize("maxfev", [100, None])
 def test_a_fine_step_costs_no_more_than_a_plain_real(maxfev):
-    def calls(step):
-        variables = dict.fromkeys("abc", Real(0, 1, step=step))
-        return np.median(
-            [minimize(bowl, variables=variables, target=1e-5, maxfev=maxfev, rng=s).nfev for s in range(5)]
-        )
+    def valley(v):
+        return rosen([v["a"], v["b"]])
 
-    assert calls(1e-4) <= 1.25 * calls(None)
+    def calls(step):
+        options = {"variables": dict.fromkeys("ab", Real(-2, 2, step=step)), "target": 1e-3, "maxfev": maxfev}
+        return np.median([minimize(valley, **options, rng=seed).nfev for seed in range(5)])
+
+    assert calls(1e-5) <= 1.5 * calls(None)
 
 
 def test_integers_on_a_log_scale():

@@ -59,8 +59,9 @@ class Notebook:
     def tell(self):
         for _ in range(min(self.rng.integers(1, 7), len(self.out))):
             made = self.out.pop(self.rng.integers(len(self.out)))
-            if self.rng.random() < 0.5:
-                made = {name: round(v, 4) if isinstance(v, float) else v for name, v in made.items()}
+            rounded = {name: round(v, 4) if isinstance(v, float) else v for name, v in made.items()}
+            if self.rng.random() < 0.5 and rounded not in self.out + [old for old, _ in self.results]:
+                made = rounded
             value = np.nan if self.rng.random() < 0.1 else (made["a"] - 0.4) ** 2 + self.rng.random() / 100
             self.study.tell(made, value)
             self.results.append((made, value))
@@ -89,6 +90,7 @@ class Notebook:
     def check(self):
         assert self.study.pending == self.out
         table = self.study.best.evaluations.to_dataframe()
+        table = table[self.study.best.evaluations.has_fun]
         np.testing.assert_array_equal(np.sort(table["fun"]), np.sort([value for _, value in self.results]))
         for made, value in self.results:
             assert np.isnan(value) or table[table["fun"] == value].iloc[0]["a"] == pytest.approx(made["a"])

@@ -27,9 +27,14 @@ OBJECTIVE = -1
 
 
 class Memory:
-    """What a series of fits has learned of each output, in units that outlast a change of the points."""
+    """What a series of fits has learned of each output, in units that outlast a change of the points.
 
-    def __init__(self) -> None:
+    Attributes:
+        stretches: How much each coordinate counts in a distance.
+    """
+
+    def __init__(self, stretches: FloatArray | float = 1.0) -> None:
+        self.stretches = stretches
         self.weights: dict[tuple[int, str], FloatArray] = {}
         self.warps: dict[int, str] = {}
         self.fits: Counter[int] = Counter()
@@ -55,8 +60,9 @@ class Kriging:
     """
 
     def __init__(self, points: FloatArray, values: FloatArray, names: list[int], memory: Memory) -> None:
-        self._origin, offsets = points[0], points[1:] - points[0]
+        self._origin, offsets = points[0], (points[1:] - points[0]) * memory.stretches
         self._extent = float(np.linalg.norm(offsets, axis=1).max(initial=0.0)) or 1.0
+        self._units = self._extent / memory.stretches
         self._points, self._values = offsets / self._extent, values
         self._scatters = kernels.scatters(self._points)
         stack, diagonal = kernels.covariances(self._points, self._points), np.arange(len(offsets))
@@ -80,7 +86,7 @@ class Kriging:
         """Each output's standard deviation from call to call, or between points that all but coincide."""
 
     def values(self, point: FloatArray) -> FloatArray:
-        point = (point - self._origin) / self._extent
+        point = (point - self._origin) / self._units
         offsets, weights = point - self._nodes, self._weights
         radial = kernels.variograms(np.sqrt(np.einsum("ij,ij->i", offsets, offsets))) - self._at_origin
         terms = (weights[:, POLYNOMIAL] @ kernels.powers(self._points @ point)) * self._coefficients
@@ -89,18 +95,18 @@ class Kriging:
         return np.asarray(self._bases + terms.sum(axis=1) + bumps.sum(axis=1) + own)
 
     def slopes(self, point: FloatArray) -> FloatArray:
-        point = (point - self._origin) / self._extent
+        point = (point - self._origin) / self._units
         offsets, weights, products = point - self._nodes, self._weights, self._points @ point
         radial = kernels.variogram_slopes(np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
         lower = np.vstack([np.ones(len(products)), kernels.powers(products)[:3]])
         terms = ((weights[:, POLYNOMIAL] * [1, 2, 3, 4]) @ lower) * self._coefficients
         bumps = (weights[:, RADIAL] @ radial) * self._node_coefficients
         own = np.einsum("kij,kj->ij", self._separable, kernels.powers(point)[:3] * [[2], [3], [4]])
-        return np.asarray((terms @ self._points + bumps @ offsets + own) / self._extent)
+        return np.asarray((terms @ self._points + bumps @ offsets + own) / self._units)
 
     def predict(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The means and the standard errors, with a row for each point."""
-        points = (points - self._origin) / self._extent
+        points = (points - self._origin) / self._units
         stack, priors = kernels.covariances(self._points, points), self._weights @ kernels.variances(points)
         means, errors = np.empty((2, len(points), len(self._fits)))
         for column, fit in enumerate(self._fits):
@@ -113,7 +119,7 @@ class Kriging:
 
     def covariances(self, points: FloatArray) -> Callable[[int], FloatArray]:
         """A function that gives each output's posterior covariance between all the points and one of them."""
-        points = (points - self._origin) / self._extent
+        points = (points - self._origin) / self._units
         stack = kernels.covariances(self._points, points)
         explained = [
             lapack.dtrtrs(fit.root, np.tensordot(fit.weights, stack, 1), lower=1)[0] for fit in self._fits
@@ -134,7 +140,7 @@ class Kriging:
         """How much a call at each candidate would lower the variance of each output at the first point of
         `around`, and that of its changes from there to the others.
         """
-        points, count = (np.vstack([around, candidates]) - self._origin) / self._extent, len(around)
+        points, count = (np.vstack([around, candidates]) - self._origin) / self._units, len(around)
         stack, among = (
             kernels.covariances(self._points, points),
             kernels.covariances(points[:count], points[count:]),

@@ -103,6 +103,11 @@ class Surrogates:
             if names != [_FAILURE]
         )
 
+    def evidence(self, memory: Memory) -> float:
+        """The log likelihood of the same data, fitted anew."""
+        groups = (group for group in self._groups if group[2] != [_FAILURE])
+        return sum(Kriging(self.coordinates.of(x), y, names, memory).likelihood for x, y, names in groups)
+
     def values(self, point: FloatArray) -> FloatArray:
         place = self.coordinates.of(point)
         return np.concatenate([model.values(place) for model in self._models])

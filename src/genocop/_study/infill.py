@@ -1,5 +1,7 @@
 """Choosing points one after another by an acquisition function, each as if those before it had been run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -11,6 +13,7 @@ from .acquisition import Acquisition
 from .places import Places
 
 _ANYWHERE, _BROOD, _PARENTS, _GENERATIONS = 200, 150, 15, 4
+_LATER_GENERATIONS, _MOST_BREEDINGS, _MOST_KEPT = 2, 8, 1000
 _CORRECTED, _MOST_TRIED = 3, 300  # Of the best candidates, for one point.
 _LAST_RESORT = 1e20  # Subtracted from the score of a candidate that is too near a known point.
 
@@ -40,48 +43,53 @@ class Infill:
         self._apart = apart
         self._parents = parents
 
-    def choose(self, out: FloatArray, count: int) -> FloatArray:
-        """Up to `count` points, beside those that are out."""
-        points, chosen = np.vstack([out, self._candidates()]), []
-        posterior, acquisition = Posterior(self._acquisition.models, points), self._acquisition
-        places = self._coordinates.of(points)
-        is_open, nearest = np.ones(len(points), dtype=bool), cdist(places, self._known).min(axis=1)
+    def choose(self, out: FloatArray, count: int) -> None:
+        """Claim up to `count` points, beside those that are out."""
+        places, acquisition, every = self._places, self._acquisition, self._places.every()
+        for means in acquisition.models.predict(out)[0] if len(out) else ():
+            acquisition.believe(means)
+        points = self._offspring(self._parents) if every is None else every
+        if every is None and self._apart:
+            points = np.vstack([points, places.sample(_ANYWHERE)])
+        for number, part in enumerate(np.array_split(range(count), min(count, _MOST_BREEDINGS) or 1)):
+            if every is None:
+                points = self._bred(points, out, _LATER_GENERATIONS if number else _GENERATIONS)
+            out = np.vstack([out, *self._claim(points, out, len(part))])
 
-        def believe(row: int) -> None:
-            is_open[row] = False
-            posterior.believe(row)
-            acquisition.believe(posterior.means[row])
-            np.minimum(nearest, np.linalg.norm(places - places[row], axis=1), out=nearest)
-
-        for row in range(len(out)):
-            believe(row)
+    def _claim(self, points: FloatArray, out: FloatArray, count: int) -> Iterator[FloatArray]:
+        acquisition, posterior = self._acquisition, Posterior(self._acquisition.models, points, out)
+        places, is_open = self._coordinates.of(points), np.ones(len(points), dtype=bool)
+        nearest = cdist(places, self._known).min(axis=1)
         for _ in range(count):
             scores = acquisition.scores(posterior.means, posterior.errors)
             order = np.lexsort((-scores, nearest <= self._apart))
             for tried, row in enumerate(order[is_open[order]][:_MOST_TRIED].tolist()):
                 is_open[row] = False
                 if (point := self._places.claim(points[row], tried < _CORRECTED)) is not None:
-                    chosen.append(point)
-                    believe(row)
+                    posterior.believe(row)
+                    acquisition.believe(posterior.means[row])
+                    nearest = np.minimum(nearest, np.linalg.norm(places - places[row], axis=1))
+                    self._known = np.vstack([self._known, places[row]])
+                    yield point
                     break
-        return np.reshape(chosen, (-1, points.shape[1]))
 
-    def _candidates(self) -> FloatArray:
-        if (every := self._places.every()) is not None:
-            return every
-        points = self._offspring(self._parents)
-        points = np.vstack([points, self._places.sample(_ANYWHERE)]) if self._apart else points
-        scores = self._scores(points)
-        for _ in range(_GENERATIONS):
+    def _bred(self, points: FloatArray, out: FloatArray, generations: int) -> FloatArray:
+        """With the offspring of the best."""
+        scores = self._scores(points, out)
+        for _ in range(generations):
             best = points[np.argsort(-scores, kind="stable")[:_PARENTS]]
             new = self._offspring(np.vstack([best, best, self._parents[:_PARENTS]]))
-            points, scores = np.vstack([points, new]), np.append(scores, self._scores(new))
-        return np.asarray(np.unique(points, axis=0))
+            points, scores = np.vstack([points, new]), np.append(scores, self._scores(new, out))
+        # Those that are poor now will not be the best for the next point.
+        order = np.argsort(-scores, kind="stable")
+        return np.asarray(np.unique(points[order[:_MOST_KEPT]], axis=0))
 
-    def _scores(self, points: FloatArray) -> FloatArray:
+    def _scores(self, points: FloatArray, out: FloatArray) -> FloatArray:
         is_crowded = cdist(self._coordinates.of(points), self._known).min(axis=1) <= self._apart
-        scores = self._acquisition.scores(*self._acquisition.models.predict(points))
-        return np.asarray(scores - _LAST_RESORT * is_crowded)
+        posterior = Posterior(self._acquisition.models, points, out)
+        return np.asarray(
+            self._acquisition.scores(posterior.means, posterior.errors) - _LAST_RESORT * is_crowded
+        )
 
     def _offspring(self, parents: FloatArray) -> FloatArray:
         """Steps of all lengths in some variables, mixtures of two parents, and moves of the integers."""

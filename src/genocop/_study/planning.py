@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._base.population import Population
-from .._base.types import FloatArray
+from .._base.types import BoolArray, FloatArray
 from .._driver.snapshot import Snapshot
 from .._evaluation.archive import lie_in
 from .._fronts.front import Front
@@ -16,6 +16,7 @@ from .._models.coordinates import Coordinates, may_be_logarithmic
 from .._models.exploration import APART, spread_rows
 from .._models.kriging import Memory
 from .._models.pool import Pool
+from .._models.relevance import relevances
 from .._models.surrogates import DECISIVE, Chooser, Surrogates
 from .._models.trust_region import TrustRegion
 from .._run.findings import findings
@@ -44,6 +45,7 @@ class Planner:
         self._places = places
         self._pending = pending
         self._done = done
+        self._stretches: FloatArray | float = 1.0
         self._pool = Pool(self._run)
         self._pool.refresh()
 
@@ -121,7 +123,10 @@ class Planner:
         distances = np.sort(np.abs(here.of(np.vstack([pool.known.points, pool.failed]))).max(axis=1))
         neighbour = (run.polytope.dimension + 1) * (3 if run.noisy else 1)
         radius = float(np.clip(distances[min(neighbour, len(distances) - 1)], 1e-7, 0.3))
-        models, goal = pool.surrogates(best, pool.nearest, Memory()), len(places.claimed) + count
+        models, goal = (
+            pool.surrogates(best, pool.nearest, Memory(self._stretches)),
+            len(places.claimed) + count,
+        )
         if places.is_whole:
             step = TrustRegion(run, pool, best, radius).step_for(models)
             length = np.abs(here.of(step)).max()
@@ -161,14 +166,19 @@ class Planner:
                 return self._pool.surrogates(first, choose, memory)
             return Surrogates(self._run, first, self._pool.failed, choose, memory, objectives)
 
-        models = fit(Memory())
-        if (
-            may_be_logarithmic(self._run).any()
-            and models.evidence_for_contrary(memory := Memory()) > DECISIVE
-        ):
+        models = fit(memory := Memory())
+        if may_be_logarithmic(self._run).any() and models.evidence_for_contrary(other := Memory()) > DECISIVE:
             findings(self._run).uses_logarithms = True
-            return fit(memory)
-        return models
+            models = fit(memory := other)
+        memory.stretches = self._stretches = relevances(models, memory, self._groups())
+        return fit(memory)
+
+    def _groups(self) -> list[BoolArray]:
+        """The coordinates of each of the user's variables."""
+        form, dimension = self._evaluator.form, self._run.polytope.dimension
+        owners = np.repeat(np.arange(len(form.codes)), [code.width for code in form.codes])
+        owners = owners[self._evaluator.space.elimination.free]
+        return [owners == owner for owner in np.unique(owners)]
 
     def _outside(self) -> tuple[Population, FloatArray]:
         """The results just beyond the bounds or off the linear constraints, and all their objectives."""

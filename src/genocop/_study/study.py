@@ -96,12 +96,12 @@ class Study:
         results = [Result(x, outcome) for x, outcome in zip(points, outcomes, strict=True)]
         others = []
         for result, place in zip(results, [matcher.same(own.x) for own in results], strict=True):
-            if place is not None:
+            if place is not None and not ledger.is_free:
                 result.x = ledger.pending[place]
-            elif (place := matcher.rounded(result.x)) is not None:
-                result.asked = ledger.pending[place]
-            else:
+            elif (place := matcher.rounded(result.x) if place is None else place) is None:
                 others.append(result)
+            elif not np.array_equal(result.x, ledger.pending[place]):
+                result.asked = ledger.pending[place]
         notes, repeats = self._repeats(results, others)
         extra = [own for own in others if own not in repeats and matcher.near(own.x) is None]
         results = [result for result in results if result not in repeats]

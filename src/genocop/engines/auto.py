@@ -63,6 +63,7 @@ _AFTER_LATTICE = (
     30  # The others' further delay. Rounding serves them poorly until the choices are nearly right.
 )
 _FEW_VALUES = 4  # With no more for a typical integer, rounding a continuous search is of no use.
+_FINE = 100  # Steps in a range. Models treat such an integer as a real, whereas differences cannot.
 _LARGE = (Member(DifferentialEvolution()),)
 _LARGE_WITH_GRADIENT = (_LEAD, Member(DifferentialEvolution(), delay=1))
 
@@ -78,6 +79,11 @@ def _has_few_calls(run: Run) -> bool:
 
 def _has_few_values(run: Run) -> bool:
     return run.choices is not None and bool(np.median(run.choices.widths) < _FEW_VALUES)
+
+
+def _has_fine_steps(run: Run) -> bool:
+    is_modelled = run.polytope.dimension <= MOST_MODELLED and not run.has_gradient
+    return is_modelled and run.choices is not None and bool(np.median(run.choices.widths) >= _FINE)
 
 
 def _built_in(run: Run) -> tuple[Member, ...]:
@@ -102,6 +108,8 @@ def _built_in(run: Run) -> tuple[Member, ...]:
     if has_models and run.scales.jitter.any():
         models = replace(_EAGER_MODELS, delay=0) if is_small else _MODELS
         return models, *(replace(member, delay=member.delay + _HEAD_START) for member in members)
+    if is_discrete and _has_fine_steps(run):
+        return replace(_EAGER_MODELS, delay=0), *members
     return (*members, _EAGER_MODELS) if is_small else members
 
 

@@ -72,7 +72,7 @@ def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
     return {name: json.loads(value) for name, value in connection.execute("SELECT name, value FROM meta")}
 
 
-def read_evaluations(connection: sqlite3.Connection) -> Evaluations:
+def read_evaluations(connection: sqlite3.Connection, with_outputs: bool = True) -> Evaluations:
     meta = read_meta(connection)
     points = connection.execute("SELECT id, x FROM points ORDER BY id").fetchall()
     calls = connection.execute("SELECT point, function, value, error FROM calls").fetchall()
@@ -95,7 +95,7 @@ def read_evaluations(connection: sqlite3.Connection) -> Evaluations:
         len(points), int(meta["structure"]["number of variables"])
     )
     records, jacobians = np.empty((2, len(points)), dtype=object)
-    if has_outputs := "outputs" in meta["structure"]:
+    if has_outputs := with_outputs and "outputs" in meta["structure"]:
         for point, *stored in connection.execute("SELECT point, shapes, value FROM outputs"):
             records[rows[point]] = decode_outputs(*stored)
     for point, value in connection.execute("SELECT point, value FROM jacobians WHERE function = -1"):

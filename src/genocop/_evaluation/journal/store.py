@@ -18,6 +18,7 @@ from ..._input.arrays import BadOutput
 from ..budget import Budget
 from ..evaluations import Evaluations, details_of, take_rows, with_details
 from ..requests import OBJECTIVE, Outcome, RecordedFailure, Request, describe
+from ..tables import as_records
 from ..warm_start import with_goal
 from .format import decode, encode
 from .identity import attributes
@@ -131,7 +132,8 @@ class Journal:
         budget = self._budget
         self._ahead = set()
         self._draws.clear()
-        self.mark = Mark(read_evaluations(self._connection).has_fun, (budget.nfev, budget.ncev, budget.nit))
+        has_fun = read_evaluations(self._connection, with_outputs=False).has_fun
+        self.mark = Mark(has_fun, (budget.nfev, budget.ncev, budget.nit))
         self._write_meta("mark", self.mark.to_json())
         self.commit(SLOW)
 
@@ -319,12 +321,15 @@ class Journal:
         goal = self._form.goal
         assert goal is not None
         self._write_meta("objectives", [goal.names, goal.signs])
-        points = [point for (point,) in self._connection.execute("SELECT point FROM outputs")]
-        fun = with_goal(read_evaluations(self._connection), self._form).fun * goal.signs
+        blank, restated = Evaluations(self._form.lower[None], [np.nan]), []
+        # One row at a time, since the outputs of all may not fit in memory.
+        for point, *stored in self._connection.execute("SELECT point, shapes, value FROM outputs"):
+            one = with_goal(with_details(blank, records=as_records([decode_outputs(*stored)])), self._form)
+            restated.append({"fun": encode(np.ravel(one.fun * goal.signs)), "id": point})
         with self._writing():
             self._connection.executemany(
                 "UPDATE calls SET value = :fun WHERE point = :id AND function = -1 AND value != :fun",
-                [{"fun": encode(np.ravel(fun[point - 1])), "id": point} for point in points],
+                restated,
             )
         self.commit()
 
