@@ -69,7 +69,7 @@ def test_steps_are_stored(tmp_path):
     variables = pickle.loads(pickle.dumps(dict.fromkeys("abc", Real(0, 1, step=0.25))))
     res = minimize(bowl, variables=variables, maxfev=20, checkpoint=tmp_path / "run.db", rng=0)
     assert read_checkpoint(tmp_path / "run.db").to_dataframe().equals(res.evaluations.to_dataframe())
-    with pytest.raises(ValueError, match="another problem|differ"):
+    with pytest.raises(ValueError, match=r"another problem|differ"):
         minimize(bowl, variables=dict.fromkeys("abc", Real(0, 1, step=0.24)), checkpoint=tmp_path / "run.db")
 
 

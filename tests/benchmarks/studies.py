@@ -78,7 +78,7 @@ def reopened(campaign, seed, size):
 
 
 def disorderly(campaign, seed, size):
-    """A quarter of the results that are out miss each round, and a tenth never come, but use up the budget."""
+    """A quarter of the results miss each round. A tenth never come, but use up the budget."""
     rng, out = np.random.default_rng(seed), []
     with opened(campaign, seed) as study:
         while (new := study.ask(size)) or out:

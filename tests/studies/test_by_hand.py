@@ -64,7 +64,8 @@ def test_plates_on_a_grid_are_full(noisy):
     variables, seen = {"a": Integer(1, 6), "b": Integer(1, 4), "c": Choice(["x", "y", "z"])}, []
     with AskTell(EvolutionaryOptimizer(maxfev=64, noisy=noisy, rng=0), variables=variables) as study:
         for _ in range(8):
-            assert len(plate := study.ask(8)) == 8
+            plate = study.ask(8)
+            assert len(plate) == 8
             seen += [tuple(v.values()) for v in plate]
             study.tell(plate, [(v["a"] - 4) ** 2 + abs(v["b"] - 2) + (v["c"] != "y") for v in plate])
     assert len(set(seen)) == 64
@@ -75,7 +76,8 @@ def test_a_grid_that_is_used_up_ends_the_study():
     with AskTell(
         EvolutionaryOptimizer(rng=0), variables={"a": Integer(1, 5), "b": Choice(["x", "y"])}
     ) as study:
-        assert [len(plate := study.ask(8)), len(rest := study.ask(8))] == [8, 2]
+        plate, rest = study.ask(8), study.ask(8)
+        assert (len(plate), len(rest)) == (8, 2)
         study.tell(plate + rest, [v["a"] + (v["b"] == "x") for v in plate + rest])
         assert study.ask(1) == []
         assert study.done

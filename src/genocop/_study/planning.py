@@ -175,7 +175,7 @@ class Planner:
 
     def _groups(self) -> list[BoolArray]:
         """The coordinates of each of the user's variables."""
-        form, dimension = self._evaluator.form, self._run.polytope.dimension
+        form = self._evaluator.form
         owners = np.repeat(np.arange(len(form.codes)), [code.width for code in form.codes])
         owners = owners[self._evaluator.space.elimination.free]
         return [owners == owner for owner in np.unique(owners)]
