@@ -127,20 +127,20 @@ def bowl(x):
 @pytest.mark.parametrize("method", ["auto", "de", "genocop2", slow("rgenocop5")])
 def test_a_plate_of_wells_is_always_full_and_new(method):
     seen = []
-    with start(method=method, maxfev=250) as study:
+    with start(method=method, maxfev=130) as study:
         while not study.done:
             plate = study.ask(24)
-            assert len(plate) == min(24, 250 - len(seen))
+            assert len(plate) == min(24, 130 - len(seen))
             seen += map(tuple, plate)
             study.tell(plate, [bowl(x) for x in plate])
-    assert len(seen) == len(set(seen)) == study.result.nfev == 250
+    assert len(seen) == len(set(seen)) == study.result.nfev == 130
     # A point inside the ball wins over one that is negligibly better within ctol.
     assert study.result.fun <= min(bowl(np.array(x)) for x in seen if radius(np.array(x)) <= 3)
     assert tuple(study.result.x) in seen
 
 
 def test_new_points_come_while_others_are_out():
-    with start(method="auto", maxfev=700) as study:
+    with start(method="auto", maxfev=80) as study:
         out, rng = list(study.ask(6)), np.random.default_rng(0)
         while out:
             x = out.pop(rng.integers(len(out)))

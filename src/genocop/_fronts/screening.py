@@ -75,7 +75,7 @@ class Screening:
         models = Surrogates(run, members, failed, nearest, self._memory, values)
         if run.archive.total >= self._next_race and may_be_logarithmic(run).any():
             self._next_race = _RACE * run.archive.total
-            if models.evidence_for_contrary(memory := Memory()) > DECISIVE:
+            if models.evidence(memory := Memory(), contrary=True) > DECISIVE:
                 findings(run).uses_logarithms ^= True
                 self._memory = memory
                 return Surrogates(run, members, failed, nearest, memory, values)

@@ -21,6 +21,7 @@ _RIDGES = (1e-12, 1e-9, 1e-6, 1e-3, 1.0)  # Relative to the diagonal, until it c
 _FIRST_UPDATES, _MOST_UPDATES = 12, 4
 _RACE_EVERY = 3  # The warps are compared once in this many fits. In between, an output keeps its warp.
 _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less than this, times √points.
+_THOROUGH = 50, 0.03  # In place of the first updates and of that change.
 
 OBJECTIVE = -1
 """The objective's key. It is the only output that may be warped for narrow, deep minima."""
@@ -31,9 +32,11 @@ class Memory:
 
     Attributes:
         stretches: How much each coordinate counts in a distance.
+        is_thorough: Whether the weights must settle within one fit, as no series of fits will follow.
     """
 
-    def __init__(self, stretches: FloatArray | float = 1.0) -> None:
+    def __init__(self, stretches: FloatArray | float = 1.0, is_thorough: bool = False) -> None:
+        self.is_thorough = is_thorough
         self.stretches = stretches
         self.weights: dict[tuple[int, str], FloatArray] = {}
         self.warps: dict[int, str] = {}
@@ -173,7 +176,8 @@ class Kriging:
         changes, units = changes / size, 2 * (np.log(size) - kernels.DEGREES * np.log(self._extent))
         last = memory.weights.get(key)
         weights = kernels.PRIOR**2 if last is None else np.exp(np.clip(last - units, -60.0, 20.0))
-        for left in range(_FIRST_UPDATES if last is None else _MOST_UPDATES, 0, -1):
+        first, settled = _THOROUGH if memory.is_thorough else (_FIRST_UPDATES, _SETTLED)
+        for left in range(first if last is None else _MOST_UPDATES, 0, -1):
             root = _factorized((weights @ stack).reshape(count, count))
             coefficients = lapack.dpotrs(root, changes, lower=1)[0]
             # Only one triangle of the inverse is filled, so its diagonal counts half.
@@ -182,7 +186,7 @@ class Kriging:
             freedom = 2 * weights * (stack @ inverse.ravel("K"))
             earned = weights * np.maximum(stack @ np.outer(coefficients, coefficients).ravel(), 0.0)
             better = np.clip(weights * (earned + kernels.PRIOR) / np.maximum(freedom, 1e-30), 1e-28, 1e12)
-            if left == 1 or np.abs(earned + kernels.PRIOR - freedom).max() < _SETTLED * count**0.5:
+            if left == 1 or np.abs(earned + kernels.PRIOR - freedom).max() < settled * count**0.5:
                 break
             weights = better
         memory.weights[key] = np.log(better) + units

@@ -94,19 +94,17 @@ class Surrogates:
         self.noise: FloatArray = np.concatenate([model.noise for model in self._models])
         self.floors: FloatArray = warped(self._warps[count:], -widths[None])[0] if len(widths) else widths
 
-    def evidence_for_contrary(self, memory: Memory) -> float:
-        """The log likelihood ratio in favour of the other choice between linear and log scales."""
-        other = Coordinates(self._run, self.centre.points[0], contrary=True)
+    def evidence(self, memory: Memory, contrary: bool = False) -> float:
+        """The log likelihood ratio in favour of a new fit from `memory`.
+
+        With `contrary`, that makes the other choice between linear and log scales.
+        """
+        other = Coordinates(self._run, self.centre.points[0], contrary=True) if contrary else self.coordinates
         return sum(
             Kriging(other.of(x), y, names, memory).likelihood - model.likelihood
             for (x, y, names), model in zip(self._groups, self._models, strict=True)
             if names != [_FAILURE]
         )
-
-    def evidence(self, memory: Memory) -> float:
-        """The log likelihood of the same data, fitted anew."""
-        groups = (group for group in self._groups if group[2] != [_FAILURE])
-        return sum(Kriging(self.coordinates.of(x), y, names, memory).likelihood for x, y, names in groups)
 
     def values(self, point: FloatArray) -> FloatArray:
         place = self.coordinates.of(point)

@@ -116,7 +116,7 @@ class TrustRegion:
         problem = pool.surrogates(self.centre, pool.nearest, self._memory)
         self._fits += 1
         is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
-        if is_due and problem.evidence_for_contrary(memory := Memory()) > DECISIVE:
+        if is_due and problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
             findings(run).uses_logarithms ^= True
             self._memory = memory
             return pool.surrogates(self.centre, pool.nearest, memory)

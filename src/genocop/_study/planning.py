@@ -27,7 +27,7 @@ from .places import Places
 _LEAST_DESIGN = 8  # Results from which models are fitted, however many the variables.
 _DESIGN_SHARE = 0.25  # The most of a budget that the design gets.
 _DESIGN_CHOICES, _ROUNDS = 40, 6
-_LOCAL_SHARE, _LATE_LOCAL_SHARE = 0.4, 0.8  # Of the points, at the start and at the end of a budget.
+_LOCAL_SHARE, _LATE_LOCAL_SHARE = 0.25, 0.8  # Of the points, at the start and at the end of a budget.
 _WIDE_SPREADS = 0.02, 0.5
 _BEYOND = 0.25  # Of a range. Results farther outside say little of the inside.
 _MOST_FITTED = 200  # For a front.
@@ -124,7 +124,7 @@ class Planner:
         neighbour = (run.polytope.dimension + 1) * (3 if run.noisy else 1)
         radius = float(np.clip(distances[min(neighbour, len(distances) - 1)], 1e-7, 0.3))
         models, goal = (
-            pool.surrogates(best, pool.nearest, Memory(self._stretches)),
+            pool.surrogates(best, pool.nearest, Memory(self._stretches, is_thorough=True)),
             len(places.claimed) + count,
         )
         if places.is_whole:
@@ -166,8 +166,11 @@ class Planner:
                 return self._pool.surrogates(first, choose, memory)
             return Surrogates(self._run, first, self._pool.failed, choose, memory, objectives)
 
-        models = fit(memory := Memory())
-        if may_be_logarithmic(self._run).any() and models.evidence_for_contrary(other := Memory()) > DECISIVE:
+        models = fit(memory := Memory(is_thorough=True))
+        if (
+            may_be_logarithmic(self._run).any()
+            and models.evidence(other := Memory(is_thorough=True), contrary=True) > DECISIVE
+        ):
             findings(self._run).uses_logarithms = True
             models = fit(memory := other)
         memory.stretches = self._stretches = relevances(models, memory, self._groups())
