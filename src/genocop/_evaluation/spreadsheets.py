@@ -18,7 +18,10 @@ def cleaned(source: str, table: Any, form: StandardForm) -> list[tuple[object, R
     """Each row that is not empty, with its label. It has the problem's own names, options and numbers."""
     rows = rows_of(source, table)
     labels = list(table.index) if hasattr(table, "columns") and hasattr(table, "index") else range(len(rows))
-    kept = [pair for pair in zip(labels, rows, strict=True) if not all(map(_is_blank, pair[1].values()))]
+    # Where all variables have options such as "none", a row of those is a point.
+    words = {_folded(own) for code in form.codes for own in code.options}
+    words = words if all(code.kind == "flags" for code in form.codes) else set()
+    kept = [pair for pair in zip(labels, rows, strict=True) if not _is_empty(pair[1], words)]
     codes = {code.name: code for code in form.codes}
     needed = ["fun"] if form.goal is None else form.goal.outputs
     headers = list(dict.fromkeys(header for _, row in kept for header in row))
@@ -33,9 +36,9 @@ def cleaned(source: str, table: Any, form: StandardForm) -> list[tuple[object, R
             if name in codes and f"variables[{name!r}]" not in row:
                 cells[name] = _variable(where, codes[name], cell)
             elif name in needed or stem in needed or (form.goal is None and _OWN_COLUMNS.match(name)):
-                cells[name] = _number(where, cell)
+                cells[name] = cell_number(where, cell)
             else:
-                cells[name] = _number(where, cell) if is_numeric[header] else cell
+                cells[name] = cell_number(where, cell) if is_numeric[header] else cell
     return result
 
 
@@ -65,10 +68,12 @@ def _proper_names(
 def _variable(where: str, code: Code, cell: object) -> object:
     """An option that the variable does not have is left as it is, for the caller to judge."""
     if code.kind != "flags":
-        cell = _number(where, cell)
+        cell = cell_number(where, cell)
     elif not math.isnan(code.read([cell])[0]):
         return cell
-    elif alike := [option for option in code.options if _folded(option) == _folded(cell)]:
+    elif not is_missing(cell) and (
+        alike := [option for option in code.options if _folded(option) == _folded(cell)]
+    ):
         if len(alike) > 1:
             raise ValueError(f"{where} has {cell!r}, which could be any of the options {alike}")
         return alike[0]
@@ -77,7 +82,7 @@ def _variable(where: str, code: Code, cell: object) -> object:
     return cell
 
 
-def _number(where: str, cell: object) -> object:
+def cell_number(where: str, cell: object) -> object:
     if _is_blank(cell):
         return math.nan
     if not isinstance(cell, str):
@@ -96,6 +101,10 @@ def _is_plain_number(cell: object) -> bool:
     if not isinstance(cell, str) or _is_blank(cell):
         return True
     return bool(_NUMBER.fullmatch(_folded(cell))) and not re.match(r"0\d", cell.strip())
+
+
+def _is_empty(row: Row, words: set[str]) -> bool:
+    return all(_is_blank(cell) and _folded(cell) not in words for cell in row.values())
 
 
 def _is_blank(cell: object) -> bool:

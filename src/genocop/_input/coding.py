@@ -141,7 +141,9 @@ class Code:
     def values(self, numbers: FloatArray) -> Sequence[object]:
         """What functions get."""
         if not self.options:
-            return [round(number) if self.kind == "integer" else number for number in numbers.tolist()]
+            # A told point may lie between two integers.
+            is_whole = (np.abs(numbers - np.rint(numbers)) < 1e-6) & (self.kind == "integer")
+            return [round(n) if whole else n for n, whole in zip(numbers.tolist(), is_whole, strict=True)]
         return [self._by_number[number] for number in numbers.tolist()]
 
     def read(self, values: Sequence[object]) -> FloatArray:

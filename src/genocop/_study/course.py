@@ -23,6 +23,7 @@ from .reading import check_lengths
 from .study import Study
 
 _MOST_BY_HAND = 20  # Variables. With more and no budget, the experiments are taken to be computed.
+_ONE_BY_ONE, _GROWTH = 100, 0.1  # A plain `ask` gives this share of the results beyond the first.
 
 
 class Course:
@@ -47,12 +48,13 @@ class Course:
         self._lockstep: Lockstep | None = None
         self._report: OptimizeResult | None = None
         self._progress = Progress(form, budget, settings.disp)
-        self._last_count = settings.batch_size or 1
+        self._last_count = settings.batch_size
         self._is_closed = self._is_released = self._is_settled = False
         is_default = isinstance(settings.engine, AutoPortfolio | FrontPortfolio)
         # Only differences can meet a measured equality to the last digits.
         has_equalities = any((own.lower == own.upper).any() for own in form.nonlinear if own.fun is None)
-        is_by_hand = is_default and budget.maxfev is None and len(form.codes) <= _MOST_BY_HAND
+        has_no_count = budget.maxfev is None and budget.maxiter is None
+        is_by_hand = is_default and has_no_count and len(form.codes) <= _MOST_BY_HAND
         self.study.ledger.is_free |= is_free or (is_by_hand and not has_equalities)
 
     def begin(self) -> None:
@@ -79,16 +81,19 @@ class Course:
         if self.is_over():
             return []
         if self._lockstep is not None and len(self._lockstep.waiting) > len(ledger.pending):
+            self.study.budget.nit += 1
             ledger.change([request.x for request in self._lockstep.waiting])
-        return ledger.pending or list(self.new_points(self._last_count, {}))
+        return ledger.pending or list(self.new_points(None, {}))
 
-    def new_points(self, count: int, fixed: Mapping[int, float]) -> FloatArray:
+    def new_points(self, count: int | None, fixed: Mapping[int, float]) -> FloatArray:
         if self.ending is None:
             self._leave_step()
         if self.is_over():
             return np.empty(0)
-        self._last_count = count
-        points = self.study.propose(count, fixed)
+        self._last_count = count or self._last_count
+        # So many results are computed ones, and a fit of the models for each would take most of the time.
+        grown = int(_GROWTH * (len(self.study.ledger.results) - _ONE_BY_ONE))
+        points = self.study.propose(self._last_count or max(grown, 1), fixed)
         self._is_settled = len(points) > 0
         return points
 

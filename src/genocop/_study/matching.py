@@ -9,7 +9,8 @@ from .._input import StandardForm
 
 _DIGITS = 1e-10  # The relative change that writing to a text file and reading back may cause.
 _STANDS_IN = 0.05  # Of each range. A told point this near to a pending one takes its place.
-_COARSEST = 0.25  # Of a range. A value such as 0 or 1 is no sign of a coarser rounding than this.
+_COARSEST = 0.1001  # Of a range. A value such as 0 or 80 is no sign of a coarser rounding than this.
+_COARSEST_OF_STEPS = 0.02  # With few steps, a round value is another setting.
 
 
 class Matcher:
@@ -29,7 +30,7 @@ class Matcher:
 
     def near(self, x: FloatArray) -> int | None:
         def reach(numbers: FloatArray) -> FloatArray:
-            widths = _widths(self._form)
+            widths = _widths(self._form) * [code.kind != "flags" for code in self._form.codes]
             return _STANDS_IN * np.where(widths < np.inf, widths, np.maximum(abs(self._known), abs(numbers)))
 
         return self._take(x, reach)
@@ -47,7 +48,9 @@ class Matcher:
 
 def last_digits(form: StandardForm, numbers: FloatArray) -> FloatArray:
     """The unit of the last decimal digit of each of a point's numbers; 0 for an option of a `Choice`."""
-    units, coarsest = [], _COARSEST * _widths(form)
+    units, widths = [], _widths(form)
+    steps = np.maximum(_COARSEST_OF_STEPS * widths, [code.unit for code in form.codes])
+    coarsest = np.where(_is_discrete(form), steps, _COARSEST * widths)
     for number, most, code in zip(numbers.tolist(), coarsest.tolist(), form.codes, strict=True):
         digits, _, exponent = f"{number:.11e}".partition("e")
         unit = 10.0 ** (int(exponent) - len(digits.rstrip("0").partition(".")[2]))

@@ -1,13 +1,14 @@
 """Reading the arguments of `tell`. Whatever is wrong is refused before anything is recorded."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._base.types import FloatArray
 from .._evaluation.requests import OBJECTIVE, Outcome
 from .._evaluation.returns import is_nan, named_outputs
-from .._evaluation.spreadsheets import cleaned
+from .._evaluation.spreadsheets import cell_number, cleaned
 from .._evaluation.tables import Row, is_table, with_arrays
 from .._evaluation.warm_start import table_outputs
 from .._input import StandardForm
@@ -46,6 +47,8 @@ def read_fixed(fixed: object, form: StandardForm) -> dict[int, float]:
 def read_results(
     x: object, fun: object, constraints: object, form: StandardForm, objectives: int
 ) -> tuple[FloatArray, list[Outcome]]:
+    if hasattr(x, "columns") and hasattr(x, "index"):
+        x, fun, constraints = _side_by_side(x, fun, constraints)
     points, rows = _split(x, form, "x" if fun is not None else "the table")
     if fun is None:
         if rows is None or constraints is not None:
@@ -87,6 +90,21 @@ def check_lengths(outcomes: Sequence[Outcome], earlier: Sequence[Outcome], form:
             )
 
 
+def _side_by_side(table: Any, *results: Any) -> list[object]:
+    """A frame of points and parts of a frame with their results, without the rows that are empty in all."""
+    given = [own for own in (table, *results) if own is not None]
+    parts = [own for own in given if hasattr(own, "isna") and set(own.index) == set(table.index)]
+    if any(list(own.index) != list(table.index) for own in parts if len(own) == len(table)):
+        raise ValueError(
+            "x and the results have the same row labels in another order. To pair them by label, use "
+            ".loc[x.index] on the results. To pair them by place, use .reset_index(drop=True) on both"
+        )
+    if len(parts) < len(given) or not len(table) or any(len(own) != len(table) for own in parts):
+        return [table, *results]
+    is_empty = np.column_stack([own.isna() for own in parts]).all(axis=1)
+    return [None if own is None else own[~is_empty] for own in (table, *results)]
+
+
 def _values(outcome: Outcome, number: int, form: StandardForm) -> FloatArray:
     name = form.nonlinear[number].output
     value = (
@@ -98,8 +116,9 @@ def _values(outcome: Outcome, number: int, form: StandardForm) -> FloatArray:
 def _split(x: object, form: StandardForm, source: str) -> tuple[FloatArray, list[tuple[object, Row]] | None]:
     """The points in columns and, if they come with names, the rest of each row."""
     coding = form.coding or Coding(form.codes)
-    x = [dict(x.items())] if hasattr(x, "items") and not hasattr(x, "columns") and _has_names(x) else x
-    if not is_table(x) or (form.coding is None and hasattr(x, "columns") and not _has_names(x)):
+    if hasattr(x, "items") and not hasattr(x, "columns") and _has_names(x, form):
+        x = [dict(x.items())]
+    if not is_table(x) or (form.coding is None and hasattr(x, "columns") and not _has_names(x, form)):
         if form.coding is not None:
             raise TypeError(
                 f"x must be a dict of the variables by name, a list of those or a data frame, got {x!r}"
@@ -124,14 +143,12 @@ def _split(x: object, form: StandardForm, source: str) -> tuple[FloatArray, list
     return points, rows
 
 
-def _has_names(table: object) -> bool:
+def _has_names(table: object, form: StandardForm) -> bool:
     """Whether a dict, a series or a frame can have the variables by name. Others go by place."""
     keys: Iterable[object] = getattr(table, "keys", list)()
-    return (
-        isinstance(table, Mapping)
-        or getattr(table, "dtype", None) == np.object_
-        or any(isinstance(key, str) for key in keys)
-    )
+    names = [key.strip().lower() for key in keys if isinstance(key, str)]
+    is_known = form.coding is not None or any(name.startswith("x[") for name in names)
+    return isinstance(table, Mapping) or (is_known and bool(names))
 
 
 def _rows_of_outputs(fun: object, form: StandardForm) -> list[tuple[object, Row]]:
@@ -192,10 +209,9 @@ def _plain_outcomes(fun: object, constraints: object, objectives: int) -> list[O
 
 
 def _numbers(name: str, given: object) -> FloatArray:
-    """pandas' marks for a missing value stand for NaN."""
+    """They may be text, and pandas' marks for a missing value stand for NaN."""
     cells = np.array(given, dtype=object)
-    if isinstance(given, np.ma.MaskedArray) or not any(map(is_missing, cells.flat)):
+    if np.ma.isMaskedArray(given) or not any(is_missing(own) or isinstance(own, str) for own in cells.flat):
         return float_array(name, given)
-    return float_array(name, [np.nan if is_missing(cell) else cell for cell in cells.flat]).reshape(
-        cells.shape
-    )
+    numbers = [cell_number(f"{name}{list(at) or ''}", cell) for at, cell in np.ndenumerate(cells)]
+    return float_array(name, numbers).reshape(cells.shape)

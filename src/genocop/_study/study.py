@@ -14,6 +14,7 @@ from .._driver.session import Settings
 from .._driver.snapshot import Snapshot
 from .._evaluation.budget import Budget
 from .._evaluation.evaluations import Evaluations, details_of, take_rows, with_details
+from .._evaluation.inheritance import are_allowed
 from .._evaluation.journal.study import Result
 from .._evaluation.requests import Outcome
 from .._input import StandardForm
@@ -87,6 +88,7 @@ class Study:
             if not (places.claimed or fixed):
                 self._exhaustion = Status.STALLED if places.every(np.inf) is None else Status.CONVERGED
         ledger.is_free = True
+        self.budget.nit += bool(places.claimed)
         ledger.change([*ledger.pending, *places.claimed])
         return np.reshape(places.claimed, (-1, len(form.lower)))
 
@@ -108,7 +110,6 @@ class Study:
         faults = [(own, judge(self.form, own, self.settings.ctol)) for own in results]
         faults = [(result, own) for result, own in faults if own and result in others]
         ledger.is_free |= bool(others) or any(result.asked is not None for result in results)
-        self.budget.nit += 1
         ledger.change(
             [x for x, is_out in zip(ledger.pending, matcher.is_free, strict=True) if is_out], results
         )
@@ -160,7 +161,7 @@ class Study:
             return Status.MAXFEV
         if ledger.pending:
             return None
-        if budget.maxiter is not None and budget.nit > budget.maxiter:
+        if budget.maxiter is not None and budget.nit >= max(budget.maxiter, 1):
             return Status.MAXITER
         return Status.MAXTIME if budget.is_out_of_time() else self._exhaustion
 
@@ -176,6 +177,10 @@ class Study:
         front = result.get(FRONT)
         if any(x.tobytes() in made for x in (front[0] if isinstance(front, tuple) else [result.x])):
             result.message += " A point that was told with fewer digits is judged as it was asked for."
+        judged = np.reshape([own.judged for own in self.ledger.results], (-1, len(self.form.lower)))
+        if len(judged) and not (result.success or are_allowed(self.form, judged).any()):
+            reason = "No told point meets the bounds, the steps and the linear constraints."
+            result.message = result.message.replace("No point was evaluated.", reason)
         if made:
             seen, result.x = result.evaluations, as_made(result.x[None])[0]
             result.evaluations = with_details(
@@ -228,7 +233,7 @@ class Study:
                     f"x must not hold the same point twice, but has {self._shown(result.x)}. "
                     "For replicates, pass noisy=True"
                 )
-            earlier = [old for old in self.ledger.results if np.allclose(old.x, result.x, rtol=1e-12, atol=0)]
+            earlier = [old for old in self.ledger.results if _is_at(old, result.x)]
             if any(_has_same_values(old.outcome, result.outcome) for old in earlier):
                 repeats.append(result)
             elif earlier:
@@ -254,8 +259,15 @@ class Study:
         return found
 
     def _shown(self, x: FloatArray) -> str:
-        coding = self.form.coding
-        return f"x = {x.tolist()}" if coding is None else str(coding.named(x))
+        if (coding := self.form.coding) is None:
+            return f"x = {x.tolist()}"
+        return str({name: own[0] for name, own in coding.table(coding.numbers(x[None])).items()})
+
+
+def _is_at(result: Result, x: FloatArray) -> bool:
+    return any(
+        own is not None and np.allclose(own, x, rtol=1e-12, atol=0) for own in (result.x, result.asked)
+    )
 
 
 def _has_same_values(one: Outcome, other: Outcome) -> bool:
