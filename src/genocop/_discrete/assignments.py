@@ -20,10 +20,13 @@ class Assignments:
     NEW, IMPOSSIBLE = -1, -2
 
     def __init__(self, run: Run, size: int) -> None:
-        self._run, self._is_mixed, self.size = run, run.polytope.continuous.any(), 0
+        self._run = run
+        self._is_mixed = run.polytope.continuous.any()
+        self.size = 0
         self._rows: dict[float, int] = {}
         self._salt = np.random.default_rng(0).uniform(1.0, 2.0, size)
-        self._choices, self._outputs = np.empty((64, size)), np.empty((64, 1 + len(run.equalities)))
+        self._choices = np.empty((64, size))
+        self._outputs = np.empty((64, 1 + len(run.equalities)))
         self._points = np.empty((64, run.polytope.dimension))
 
     @property

@@ -23,16 +23,15 @@ class Guess:
     """
 
     def __init__(self, assignments: Assignments, centre: FloatArray, units: FloatArray) -> None:
-        self._centre, self._units = centre, units
+        self._centre = centre
+        self._units = units
         offsets = (assignments.choices[-_LATEST:] - centre) / units
         squares = np.einsum("ij,ij->i", offsets, offsets)
         count = min(_FITTED, 20 + 8 * len(centre))
         rows = np.argsort(squares, kind="stable")[:count]
-        self._offsets, self._squares, outputs = (
-            offsets[rows],
-            squares[rows],
-            assignments.outputs[-_LATEST:][rows],
-        )
+        self._offsets = offsets[rows]
+        self._squares = squares[rows]
+        outputs = assignments.outputs[-_LATEST:][rows]
         self._rate = 1 / (_WIDTH * 2 * (np.median(self._squares) or 1.0))
         is_finite = np.isfinite(outputs)
         least = np.where(is_finite.any(axis=0), outputs.min(axis=0, where=is_finite, initial=np.inf), 0.0)

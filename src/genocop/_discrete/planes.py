@@ -24,8 +24,11 @@ class Planes:
     """
 
     def __init__(self, run: Run, choices: Choices) -> None:
-        self._run, self._choices = run, choices
-        self._rank, self._is_exact, self._total = -1, run.polytope.dimension <= MOST_FITTED, 0
+        self._run = run
+        self._choices = choices
+        self._rank = -1
+        self._is_exact = run.polytope.dimension <= MOST_FITTED
+        self._total = 0
 
     def minimum(self) -> FloatArray | None:
         """The models' minimum; None if another fit would give nothing new."""
@@ -50,7 +53,8 @@ class Planes:
         self._is_exact = bool(misses[0] <= _EXACT * np.ptp(values[:, 0]))
         if rank <= self._rank:
             return None
-        self._rank, slopes = int(rank), slopes.T / polytope.span
+        self._rank = int(rank)
+        slopes = slopes.T / polytope.span
         limits = slopes[1:] @ origin - means[1:]
         floors = np.where(run.equalities, limits - misses[1:], -np.inf)
         nodes = _NODES if (misses <= _EXACT * np.ptp(values, axis=0)).all() else _ROUGH_NODES

@@ -42,17 +42,22 @@ class Tabu:
     """
 
     def __init__(self, run: Run, choices: Choices) -> None:
-        self._run, self._choices, self._is_mixed = run, choices, bool(run.polytope.continuous.any())
+        self._run = run
+        self._choices = choices
+        self._is_mixed = bool(run.polytope.continuous.any())
         self._assignments = Assignments(run, len(choices.widths))
         self._losses: deque[FloatArray] = deque(maxlen=_TENURE)
         self._visited: set[int] = set()
         # Rows of `Assignments`: where the walk stands, and the best since it started.
         self._centre = self._record = -1
         self._tried = self._stale = self._since_best = 0
-        self._penalty, self.least_tries = _PENALTIES[1] if self._is_mixed else _FIRST_PENALTY, 1
-        self._radius, self._leaps = _FIRST_RADIUS, 0
+        self._penalty = _PENALTIES[1] if self._is_mixed else _FIRST_PENALTY
+        self.least_tries = 1
+        self._radius = _FIRST_RADIUS
+        self._leaps = 0
         self._guess: Guess | None = None
-        self._fitted, self._reach = 0, 1.0
+        self._fitted = 0
+        self._reach = 1.0
 
     @property
     def is_spent(self) -> bool:
@@ -78,18 +83,17 @@ class Tabu:
 
     def start(self, member: Population) -> Population:
         if self._assignments.is_full:
-            self._assignments, self._visited, self._guess = (
-                Assignments(self._run, len(self._choices.widths)),
-                set(),
-                None,
-            )
+            self._assignments = Assignments(self._run, len(self._choices.widths))
+            self._visited = set()
+            self._guess = None
         member = solve_choice(self._run, member) if self._is_mixed else member
         self._centre = self._record = int(self._assignments.add(self._choices.of(member.points), member)[0])
         self._tried = self._stale = 0
         self._since_best += _STALE
         # Mixed-integer programs are slow, so a search that has long stagnated mostly skips them.
         may_leap = self._run.rng.random() * self._since_best < _HASTE
-        self._radius, self._leaps = _FIRST_RADIUS, 0 if may_leap else _LEAPS
+        self._radius = _FIRST_RADIUS
+        self._leaps = 0 if may_leap else _LEAPS
         self._reach = self._longest
         self._visited.add(self._centre)
         self._losses.clear()
@@ -99,10 +103,8 @@ class Tabu:
         """Try the next few moves, and return the best of their points."""
         assignments, here = self._assignments, self._assignments.choices[self._centre]
         if self._guess is None or assignments.size >= self._fitted + self._since_best // _HASTE:
-            self._guess, self._fitted = (
-                Guess(assignments, here, np.sqrt(self._choices.widths)),
-                assignments.size,
-            )
+            self._guess = Guess(assignments, here, np.sqrt(self._choices.widths))
+            self._fitted = assignments.size
         guess = self._guess
         if self._is_mixed and self._centre == self._record and (leap := self._leap(guess)) is not None:
             return leap
@@ -118,16 +120,16 @@ class Tabu:
             new = new[np.sort(np.unique(assignments.keys(options[new]), return_index=True)[1])][
                 : self._count(effort)
             ]
-            members, self._tried = (
-                self._try(options[new], assignments.points[self._centre]),
-                self._tried + len(new),
-            )
+            members = self._try(options[new], assignments.points[self._centre])
+            self._tried = self._tried + len(new)
             rows[new] = assignments.find(options[new])
         is_open = (rows >= 0) & np.array([row not in self._visited for row in rows.tolist()], dtype=bool)
         has_looked = self._tried >= effort or not len(new)
         if self._reach > 1:
             # Long steps that fail say nothing of the short ones.
-            self._reach, self._tried, has_looked = max(self._reach / _STRETCH, 1.0), 0, False
+            self._reach = max(self._reach / _STRETCH, 1.0)
+            self._tried = 0
+            has_looked = False
         self._move(guess, rows[is_open], is_allowed[is_open], has_looked)
         return members
 
@@ -135,7 +137,8 @@ class Tabu:
         assignments, choices = self._assignments, self._choices
         while self._leaps < _LEAPS:
             point = step_by_planes(self._run, choices, assignments.points[self._centre], self._radius)
-            self._leaps, self._radius = self._leaps + 1, self._radius * _SHRINKING
+            self._leaps = self._leaps + 1
+            self._radius = self._radius * _SHRINKING
             if point is None or assignments.find(option := choices.of(point[None]))[0] != Assignments.NEW:
                 continue
             member, rows = self._try(option, point), assignments.find(option)
@@ -190,8 +193,11 @@ class Tabu:
             else:
                 self._reach = min(max(_STRETCH * np.abs(step).max(), _STRETCH * self._reach), self._longest)
             if least < record:
-                self._record, self._stale, self._leaps = row, 0, 0
-            self._centre, self._tried = row, 0
+                self._record = row
+                self._stale = 0
+                self._leaps = 0
+            self._centre = row
+            self._tried = 0
             self._visited.add(row)
 
     def _finish(self) -> None:

@@ -56,14 +56,19 @@ class Search:
         rounds: Rounds | None = None,
     ) -> None:
         """`audit` checks what the search rests on, after its first cycle."""
-        self._history, self._audit = history, audit
-        self._evaluator, self._polishes, self._callback = evaluator, polishes, callback
+        self._history = history
+        self._audit = audit
+        self._evaluator = evaluator
+        self._polishes = polishes
+        self._callback = callback
         self._schedule = Schedule(evaluator.budget)
-        self._run, self._rounds = Run(evaluator, self._schedule, rng, rounds), rounds
+        self._run = Run(evaluator, self._schedule, rng, rounds)
+        self._rounds = rounds
         self.population: Population | None = None
         self._polished: Population | None = None
         self._focused: Record | None = None
-        self._settled, self._needs_polish = math.inf, polishes
+        self._settled = math.inf
+        self._needs_polish = polishes
         self._reported: Record | None = None
         self._noise: NoisyRun | None = None
         self._prepare()
@@ -89,7 +94,8 @@ class Search:
             ending = Status.RUNNING
             raise
         finally:
-            herald, self._evaluator.herald = self._evaluator.herald, None
+            herald = self._evaluator.herald
+            self._evaluator.herald = None
             ending = self._close_rounds(ending)
         assert ending is not None
         if ending not in BROKEN_OFF:
@@ -139,7 +145,8 @@ class Search:
         state = start_handler(handler, run)
         breeder = engine.start(run, state, size)
         if self._rounds is not None:
-            self._rounds.fill, self._rounds.spare = breeder.fill_round, breeder.spare_points
+            self._rounds.fill = breeder.fill_round
+            self._rounds.spare = breeder.spare_points
             if size is None:
                 breeder.fit_to_batch(run.batch_size)
         elif 0 < 2 * breeder.size <= (workers := self._evaluator.caller.dispatcher.workers):
@@ -151,7 +158,8 @@ class Search:
         generations = state.stages * (30 + 10 * dimension)
         self._needs_polish = self._polishes and not breeder.refines_itself
         reserve = self._reserve(breeder)
-        budget.held, self._evaluator.herald = 0, self._herald if breeder.has_long_steps else None
+        budget.held = 0
+        self._evaluator.herald = self._herald if breeder.has_long_steps else None
         while True:
             schedule.begin_cycle(generations, breeder.cycle_evaluations, reserve, self._most_held)
             try:
@@ -195,7 +203,8 @@ class Search:
             self._polishes and not self._evaluator.budget.is_limited and breeder.cycle_evaluations is None
         )
         if self.population is None or restarts:
-            is_first, self.population = self.population is None, first_generation(breeder)
+            is_first = self.population is None
+            self.population = first_generation(breeder)
             if is_first:
                 self._record()
         while self._schedule.progress < 1:

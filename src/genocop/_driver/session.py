@@ -123,7 +123,9 @@ class _Attempt:
         if journal is not None and (settings.streams or not carried.lengths) and journal.mark is not None:
             # The mark covers all that has been paid for.
             caller.budget.carry(*journal.mark.used)
-            recorded, carried.evaluations, carried.stranded = [], [], []
+            recorded = []
+            carried.evaluations = []
+            carried.stranded = []
         if journal is not None:
             recorded = [journal.inherited(), *recorded]
         self._inheritance = Inheritance(settings.warm_start, recorded)

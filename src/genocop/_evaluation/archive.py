@@ -49,7 +49,9 @@ class Archive:
     """
 
     def __init__(self, store: Store, space: ReducedSpace, rows: Callable[[], Rows]) -> None:
-        self._store, self._space, self._rows = store, space, rows
+        self._store = store
+        self._space = space
+        self._rows = rows
         self._first_own = store.total
 
     def __repr__(self) -> str:

@@ -48,7 +48,10 @@ class Budget:
 
     def carry(self, nfev: int, ncev: int, nit: int) -> None:
         """Start from what a checkpoint has recorded."""
-        self.carried, self.nfev, self.ncev, self.nit = nfev, nfev, ncev, nit
+        self.carried = nfev
+        self.nfev = nfev
+        self.ncev = ncev
+        self.nit = nit
         self.njev = self.repeats = self.held = 0
 
     def note_call(self, seconds: float) -> None:

@@ -425,7 +425,8 @@ class Evaluator:
             raise ValueError(
                 f"target must have a value for each of the {count} objectives, got {len(targets)}"
             )
-        first, self._checked = store.first_row_from(self._checked), store.total
+        first = store.first_row_from(self._checked)
+        self._checked = store.total
         rows = first + np.flatnonzero((store.objectives[first:] <= targets).all(axis=1))
         xs = (
             store.x[rows[layout.admits(store.values[rows], self.accepted_violations())]]

@@ -44,7 +44,10 @@ class Incumbent:
     def __init__(
         self, linear: list[LinearBlock], ctol: float, shown: IntArray | slice, scales: ObservedScales
     ) -> None:
-        self._linear, self._ctol, self._shown, self._scales = linear, ctol, shown, scales
+        self._linear = linear
+        self._ctol = ctol
+        self._shown = shown
+        self._scales = scales
         self.feasible: Record | None = None
         self.strict: Record | None = None
         self.rounded: Record | None = None

@@ -72,7 +72,9 @@ class Inheritance:
 
         Bounds that have moved may have cut off the best basin known, whose edge is then a good start too.
         """
-        form, starts, self._starts = evaluator.form, self._starts, []
+        form = evaluator.form
+        starts = self._starts
+        self._starts = []
         if len(form.starts) > 1:
             evaluator.evaluate(evaluator.nearest_points(form.starts))
             if (best := evaluator.incumbent.leader) is not None:

@@ -16,9 +16,13 @@ class Lookup:
     """An index of the archive's rows that have an objective: all of them, or only the inherited ones."""
 
     def __init__(self, store: Store, space: ReducedSpace, budget: Budget, covers_all: bool) -> None:
-        self._store, self._space, self._budget, self._covers_all = store, space, budget, covers_all
+        self._store = store
+        self._space = space
+        self._budget = budget
+        self._covers_all = covers_all
         self._rows: dict[int, int] = {}
-        self._indexed, self._thinnings = 0, store.thinnings
+        self._indexed = 0
+        self._thinnings = store.thinnings
 
     def call(self, xs: FloatArray, call: Callable[[FloatArray], Batch]) -> tuple[FloatArray, Batch]:
         """The points as they were evaluated, and their values. `call` gets those that are new."""
@@ -70,7 +74,9 @@ class Lookup:
     def _catch_up(self) -> None:
         store = self._store
         if store.thinnings != self._thinnings:
-            self._rows, self._indexed, self._thinnings = {}, 0, store.thinnings
+            self._rows = {}
+            self._indexed = 0
+            self._thinnings = store.thinnings
         inherited = store.first_row_from(store.inherited)
         end = len(store) if self._covers_all else inherited
         if self._indexed >= end:

@@ -29,7 +29,8 @@ class ParetoSet:
         self._evaluator = evaluator
         self._store = evaluator.store
         self._kept: Solutions | None = None
-        self._read, self._tolerance = 0, np.empty(0)
+        self._read = 0
+        self._tolerance = np.empty(0)
 
     def keep_up(self) -> None:
         """Read the rows before the store can drop them."""
@@ -43,9 +44,11 @@ class ParetoSet:
             return None
         tolerance, old = evaluator.accepted_violations(), self._tolerance
         if old.shape != tolerance.shape or not np.allclose(old, tolerance, 0.0 if exactly else 0.5, 0.0):
-            self._read, self._tolerance = 0, tolerance
+            self._read = 0
+            self._tolerance = tolerance
         if self._read < store.total:
-            found, self._read = self._new(), store.total
+            found = self._new()
+            self._read = store.total
             if self._kept is not None:
                 pairs = zip(vars(self._kept).values(), vars(found).values(), strict=True)
                 found = Solutions(*map(np.concatenate, pairs))

@@ -8,7 +8,9 @@ from .evaluator import Evaluator
 
 class Probes:
     def __init__(self, evaluator: Evaluator, batch_size: int = 1) -> None:
-        self.evaluator, self.polytope, self.batch_size = evaluator, evaluator.space.polytope, batch_size
+        self.evaluator = evaluator
+        self.polytope = evaluator.space.polytope
+        self.batch_size = batch_size
         self._foreseen: list[FloatArray] = []
         self._known: dict[bytes, tuple[FloatArray, FloatArray]] = {}
 
@@ -24,7 +26,8 @@ class Probes:
         new = {key: point for key, point in zip(keys, points, strict=True) if key not in self._known}
         later = [point for point in self._foreseen if point.tobytes() not in new]
         room = -len(new) % self.batch_size
-        sent, self._foreseen = [*new.values(), *later[:room]], later[room:]
+        sent = [*new.values(), *later[:room]]
+        self._foreseen = later[room:]
         if sent:
             answers = zip(*self.evaluator.constraint_values(np.array(sent)), strict=True)
             self._known.update(zip((point.tobytes() for point in sent), answers, strict=True))

@@ -24,7 +24,8 @@ class Rows:
         keep = gather([b.keep_feasible.astype(np.float64) for b in blocks]) > 0
         edges = np.cumsum([0, *lengths])
         self.slices = [slice(start, end) for start, end in pairwise(edges)]
-        self.lower, self.upper = lower, upper
+        self.lower = lower
+        self.upper = upper
         self.component_count = len(lower)
         # A component with no limit keeps a row, since a NaN in it is still a violation.
         sides = np.array([np.isfinite(upper) | np.isinf(lower), np.isfinite(lower) & (lower < upper)])

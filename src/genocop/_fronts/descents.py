@@ -23,7 +23,9 @@ class Descents:
     """
 
     def __init__(self, run: Run, front: Front, jitter: FloatArray) -> None:
-        self._run, self._jitter, self._front = run, jitter, front
+        self._run = run
+        self._jitter = jitter
+        self._front = front
         self.sites: FloatArray = np.empty((0, len(jitter)))
         self.latest: Population | None = None
 

@@ -23,7 +23,9 @@ def towards_end(front: Front, column: int, tie: float = _TIE) -> Scalarization:
 
 class Ends:
     def __init__(self, run: Run, front: Front, descents: Descents) -> None:
-        self._run, self._descents, self._front = run, descents, front
+        self._run = run
+        self._descents = descents
+        self._front = front
         self._turns = 0
         self._starts: dict[int, tuple[FloatArray, bool]] = {}
         """For each objective, oldest first: where its last solve from the best point began, and whether the

@@ -27,7 +27,8 @@ class Filling:
     """
 
     def __init__(self, run: Run, front: Front) -> None:
-        self._run, self._front = run, front
+        self._run = run
+        self._front = front
         self._tries: Counter[tuple[int, int, bool]] = Counter()
 
     def fill(self) -> FloatArray:

@@ -41,8 +41,11 @@ class Front:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._read, self._count = run, 0, 0
-        self._neighbours, self._next_sizes = Neighbours(), 0.0
+        self._run = run
+        self._read = 0
+        self._count = 0
+        self._neighbours = Neighbours()
+        self._next_sizes = 0.0
         self._smoothing = Smoothing(run)
         self.corrector = Corrector(run)
         self._credits: dict[bytes, float] = {}
@@ -55,7 +58,8 @@ class Front:
         """For each ray, the serial of the member that reaches farthest along it."""
         self.draws, self._next_fit = (self.members, self.values), 0.0
         """In a noisy run, the points that are estimated, and their objectives as they were called."""
-        self.is_feasible, self.growth = False, 0.0
+        self.is_feasible = False
+        self.growth = 0.0
 
     def __len__(self) -> int:
         return len(self.members)
@@ -73,7 +77,8 @@ class Front:
     def refresh(self, anew: bool = False) -> None:
         """Read the archive. In a noisy run, `anew` estimates all points again, as a grown archive does."""
         run, archive = self._run, self._run.archive
-        start, self._read = self._read, archive.total
+        start = self._read
+        self._read = archive.total
         new, values = archive.members(start), archive.objectives(start)
         if run.noisy and (len(new) or (anew and len(self))):
             new, values = self._estimate(new, values, anew)
@@ -84,17 +89,22 @@ class Front:
         """The members hold estimates, since a favourable random error would otherwise stay on the front."""
         smoothing, (old, known) = self._smoothing, self.draws
         if anew or self._read >= self._next_fit:
-            self._next_fit, known = _NEWS * self._read, known.reshape(-1, values.shape[1])
+            self._next_fit = _NEWS * self._read
+            known = known.reshape(-1, values.shape[1])
             members = {point.tobytes() for point in self.members.points[self.elite]}
             is_kept = np.array([point.tobytes() in members for point in old.points], dtype=bool)
             is_kept[-_DRAWS:] = True
             old, known = old.take(is_kept), known[is_kept]
             smoothing.fit(old.join(new), np.vstack([known, values]))
             if len(old):
-                growth, credits, self._credits, self.is_feasible = self.growth, self._credits, {}, False
+                growth = self.growth
+                credits = self._credits
+                self._credits = {}
+                self.is_feasible = False
                 self._keep(np.empty(0, dtype=np.intp))
                 self._take_in(*smoothing.smoothed(old, known))
-                self.growth, self._credits = growth, credits
+                self.growth = growth
+                self._credits = credits
         self.draws = old.join(new), np.vstack([known, values])
         return smoothing.smoothed(new, values) if len(new) else (new, values)
 
@@ -138,10 +148,8 @@ class Front:
             return
         earlier, first = self.values[self.elite], self._count
         self._count += len(new)
-        self.members, self.serials = (
-            self.members.join(new),
-            np.append(self.serials, np.arange(first, self._count)),
-        )
+        self.members = self.members.join(new)
+        self.serials = np.append(self.serials, np.arange(first, self._count))
         self.values = np.vstack([self.values.reshape(-1, values.shape[1]), values])
         holders = self._holders
         self._keep(self._survivors())
@@ -159,11 +167,9 @@ class Front:
         return np.sort(shortfalls.argsort(kind="stable")[:_NEAREST])
 
     def _keep(self, rows: IntArray) -> None:
-        self.members, self.values, self.serials = (
-            self.members.take(rows),
-            self.values[rows],
-            self.serials[rows],
-        )
+        self.members = self.members.take(rows)
+        self.values = self.values[rows]
+        self.serials = self.serials[rows]
         self.elite = self._holders = np.empty(0, dtype=np.intp)
 
     def _rows_of(self, serials: IntArray) -> IntArray:
@@ -204,10 +210,8 @@ class Front:
     def _rescale(self, rows: IntArray) -> bool:
         """Say whether the ideal point or the ranges have moved."""
         if self._neighbours.seen >= self._next_sizes:
-            self._next_sizes, row = (
-                1.25 * self._neighbours.seen,
-                rows[self.values[rows, 0].argsort()[len(rows) // 2]],
-            )
+            self._next_sizes = 1.25 * self._neighbours.seen
+            row = rows[self.values[rows, 0].argsort()[len(rows) // 2]]
             point, values = self.members.points[row], self.values[row]
             changes = self._neighbours.changes(
                 point, np.append(values[0], values), self._run.scales.variables(point)
@@ -217,5 +221,6 @@ class Front:
         ideal, ranges = extent(self.values[rows], (_LEAST_RANGE if self.is_feasible else 1.0) * self._sizes)
         if len(self.ranges) and (np.abs([ideal - self.ideal, ranges - self.ranges]) <= _MOVED * ranges).all():
             return False
-        self.ideal, self.ranges = ideal, ranges
+        self.ideal = ideal
+        self.ranges = ranges
         return True

@@ -29,7 +29,9 @@ _KEPT_PULLS = 300
 
 class Gaps:
     def __init__(self, run: Run, front: Front, descents: Descents) -> None:
-        self._run, self._descents, self._front = run, descents, front
+        self._run = run
+        self._descents = descents
+        self._front = front
         self._pulled = descents.sites
 
     def solve(self) -> FloatArray:
@@ -82,10 +84,8 @@ class Gaps:
         )
         if not scores[row := scores.argmax()] > 0:
             return known.points[:0]
-        self._pulled, side = (
-            np.vstack([self._pulled[-_KEPT_PULLS:], values[row]]),
-            max(distances[row], _LEAST_PULL),
-        )
+        self._pulled = np.vstack([self._pulled[-_KEPT_PULLS:], values[row]])
+        side = max(distances[row], _LEAST_PULL)
         scalarization = BoxVolume(values[row], side * ranges, side)
         return self._descents.solve(
             scalarization, known.take(rows[[row]]), _PULL_STRIDE, _PULL_GAIN * side, _STEPS

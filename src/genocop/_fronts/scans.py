@@ -20,7 +20,10 @@ _SIDE, _ENOUGH, _STEPS = 0.3, 1e-3, 15  # The settings of the solve after a swee
 
 class Scans:
     def __init__(self, run: Run, front: Front, descents: Descents) -> None:
-        self._run, self._descents, self._edges, self._front = run, descents, Edges(run.rng), front
+        self._run = run
+        self._descents = descents
+        self._edges = Edges(run.rng)
+        self._front = front
         self._chances = np.ones(run.polytope.dimension)
         """For each edge, the chance that a sweep tries it. It halves with each scan that finds nothing."""
         self._trades = np.zeros(run.polytope.dimension)

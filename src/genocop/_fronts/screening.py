@@ -32,8 +32,12 @@ class Screening:
     """With `is_frugal`, evaluations are taken to be expensive, and each fit selects only a few points."""
 
     def __init__(self, run: Run, front: Front) -> None:
-        self._run, self._front, self._variation = run, front, Variation(run)
-        self.is_frugal, self._memory, self._next_race = False, Memory(), 0.0
+        self._run = run
+        self._front = front
+        self._variation = Variation(run)
+        self.is_frugal = False
+        self._memory = Memory()
+        self._next_race = 0.0
         count = run.polytope.dimension
         # Half as many again as a quadratic has terms.
         size = np.clip((count + 1) * (count + 2) * 3 // 4 + 20, _LEAST_FITTED, max(_MOST_FITTED, 2 * count))

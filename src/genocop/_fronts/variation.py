@@ -17,7 +17,8 @@ _MOST_BASES = 4  # Listing the moves from one integer assignment takes about a m
 
 class Variation:
     def __init__(self, run: Run) -> None:
-        self._run, self._edges = run, Edges(run.rng)
+        self._run = run
+        self._edges = Edges(run.rng)
 
     def offspring(
         self, genes: FloatArray, places: FloatArray, parents: IntArray, domain: Polytope

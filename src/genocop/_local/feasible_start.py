@@ -113,12 +113,14 @@ class _Residuals:
     """The residuals and their Jacobian, from constraint calls alone."""
 
     def __init__(self, run: Run, start: Population) -> None:
-        self._run, self.latest = run, start
+        self._run = run
+        self.latest = start
         self._slopes: FloatArray | None = None
 
     def at(self, point: FloatArray) -> Population:
         if not np.array_equal(point, self.latest.points[0]):
-            self.latest, self._slopes = self._run.probe(point[None]), None
+            self.latest = self._run.probe(point[None])
+            self._slopes = None
         return self.latest
 
     def slopes(self, point: FloatArray) -> FloatArray:

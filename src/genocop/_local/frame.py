@@ -16,7 +16,9 @@ class Frame:
     """Steps in the continuous variables: in their strides or, for those in `logs`, in their logarithm."""
 
     def __init__(self, run: Run, point: FloatArray, within: Polytope | None, logs: BoolArray) -> None:
-        self._run, self._logs, self._moving = run, logs, run.polytope.continuous
+        self._run = run
+        self._logs = logs
+        self._moving = run.polytope.continuous
         self._lower, self._upper = run.ranges if within is None else (within.lower, within.upper)
         self._strides = run.scales.strides(point)
         self._shares = np.ones((2, len(point)))

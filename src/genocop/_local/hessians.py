@@ -73,7 +73,8 @@ class LimitedHessian:
     """
 
     def __init__(self, curvature: float, followers: FloatArray) -> None:
-        self.curvature, self._followers = curvature, followers
+        self.curvature = curvature
+        self._followers = followers
         self._gram = scipy.linalg.cho_factor(np.eye(len(followers)) + followers @ followers.T)
         self._pairs: deque[tuple[FloatArray, FloatArray]] = deque(maxlen=_PAIRS)
         self._wide: FloatArray = followers.T
@@ -89,11 +90,9 @@ class LimitedHessian:
         )
 
     def scale(self, factor: float) -> None:
-        self.curvature, self._wide, self._middle = (
-            factor * self.curvature,
-            factor * self._wide,
-            factor * self._middle,
-        )
+        self.curvature = factor * self.curvature
+        self._wide = factor * self._wide
+        self._middle = factor * self._middle
 
     def update(self, step: FloatArray, change: FloatArray) -> None:
         change, length = change if step @ change > 0 else _damped(self, step, change), np.linalg.norm(step)

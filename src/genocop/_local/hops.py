@@ -20,9 +20,11 @@ _LOWEST_DIP, _LOWEST_POINT = 0.8, 0.5
 
 class Hopper:
     def __init__(self, run: Run) -> None:
-        self._run, self._edges = run, Edges(run.rng)
+        self._run = run
+        self._edges = Edges(run.rng)
         self._queue: list[int] = []
-        self._failures, self._failed_swaps = _SETTLED + 1, 0
+        self._failures = _SETTLED + 1
+        self._failed_swaps = 0
 
     def hop(self, leader: Population) -> Population:
         """Make one basin-hopping step, and return the point at which it ended."""
@@ -32,7 +34,8 @@ class Hopper:
         end = solve_roughly(run, start)
         self._failures += 1
         if rank_key(run, end) < rank_key(run, leader):
-            self._failures, self._failed_swaps = 0, self._failed_swaps // 2
+            self._failures = 0
+            self._failed_swaps = self._failed_swaps // 2
         return solve(run, leader, radius=0.01) if self._failures == _SETTLED else end
 
     def _swap(self, leader: Population) -> Population | None:

@@ -40,8 +40,13 @@ class LineSearch:
         slopes: FloatArray,
         weights: FloatArray,
     ) -> None:
-        self._run, self._frame, self._problem, self._hessian = run, frame, problem, hessian
-        self._start, self._slopes, self._weights = start, slopes, weights
+        self._run = run
+        self._frame = frame
+        self._problem = problem
+        self._hessian = hessian
+        self._start = start
+        self._slopes = slopes
+        self._weights = weights
         self._level = float(start.objective[0] + weights @ start.violations[0])
 
     def along(

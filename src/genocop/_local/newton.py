@@ -40,10 +40,13 @@ class Quadratics:
     """
 
     def __init__(self, run: Run, start: Population) -> None:
-        self._run, dimension = run, run.polytope.dimension
+        self._run = run
+        dimension = run.polytope.dimension
         self._strides = run.scales.strides(start.points[0])
         self._curvatures = np.zeros((1 + start.residuals.shape[1], dimension, dimension))
-        self._radius, self._misses, self._is_measured = 1.0, 0, False
+        self._radius = 1.0
+        self._misses = 0
+        self._is_measured = False
 
     @property
     def is_trusted(self) -> bool:
@@ -51,7 +54,8 @@ class Quadratics:
 
     def move(self, base: Population, slopes: FloatArray) -> None:
         run = self._run
-        self._base, self._slopes = base, slopes * self._strides
+        self._base = base
+        self._slopes = slopes * self._strides
         recent = run.archive.members(max(run.archive.total - 3 * run.batch_size, 0))
         offsets = (recent.points - base.points) / self._strides
         lengths = np.linalg.norm(offsets, axis=1)

@@ -16,7 +16,8 @@ class Seeds:
     """The best points of earlier runs. A run shares one."""
 
     def __init__(self, run: Run) -> None:
-        self._run, known = run, run.archive.members(0, run.archive.inherited)
+        self._run = run
+        known = run.archive.members(0, run.archive.inherited)
         order = ranking(run, known)
         # The best point is kept even if it belongs to a finite difference.
         is_kept = ~follows_closely(run, known)[order] | (np.arange(len(order)) == 0)

@@ -81,7 +81,8 @@ def estimate_sizes(run: Run, objective: bool, opening: Opening | None = None) ->
     opening = opening or findings(run).opening
     if opening.has_sizes or not (objective or run.has_nonlinear_constraints):
         return
-    opening.has_sizes, scales = objective, run.scales
+    opening.has_sizes = objective
+    scales = run.scales
     if objective:
         drop_empty_decades(run)
     if run.x0 is not None:
@@ -171,8 +172,11 @@ class _Ladder:
     def __init__(self, run: Run, evaluate: Evaluate, origin: FloatArray, start: Population) -> None:
         # A two-sided constraint is measured from its middle, since its width is only a tolerance.
         self._shifts = np.append(0.0, np.where(run.widths < np.inf, run.widths / 2, 0.0))
-        self._evaluate, self._origin, self._ray = evaluate, origin, start.points[0] - origin
-        self._run, self._members = run, {0.0: start}
+        self._evaluate = evaluate
+        self._origin = origin
+        self._ray = start.points[0] - origin
+        self._run = run
+        self._members = {0.0: start}
         self.magnitudes = np.zeros(1 + start.residuals.shape[1])
         """The magnitudes near the origin of the outputs that have levelled off there."""
 

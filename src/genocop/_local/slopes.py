@@ -22,7 +22,9 @@ class Slopes:
     """Forward differences until `sharpen` makes them central. `wide` ones are central, and in spans."""
 
     def __init__(self, run: Run, wide: float | None, within: Polytope | None) -> None:
-        self._run, self._wide, self._within = run, wide, within
+        self._run = run
+        self._wide = wide
+        self._within = within
         # On a log scale a small variable's derivative vanishes, which can leave a solve stuck on a constraint
         # that the variable could relax.
         decades = None if run.has_nonlinear_constraints else run.polytope.decades
@@ -90,7 +92,8 @@ class Slopes:
         if gradient is not None and (
             not base.residuals.size or (given is not None and not np.isnan(given).any())
         ):
-            slopes, self._second_derivatives = np.empty((1 + base.residuals.size, len(point))), None
+            slopes = np.empty((1 + base.residuals.size, len(point)))
+            self._second_derivatives = None
         else:
             evaluate, base = (run.evaluate, base) if gradient is None else (run.probe, as_probe(base))
             polytope = self._within or run.polytope

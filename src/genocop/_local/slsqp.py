@@ -103,7 +103,9 @@ class _Last:
     def __init__(
         self, function: Callable[[FloatArray], FloatArray], start: FloatArray, scale: FloatArray
     ) -> None:
-        self._function, self._start, self._scale = function, start, scale
+        self._function = function
+        self._start = start
+        self._scale = scale
         self._key = b""
         self.point = start
 
@@ -112,5 +114,6 @@ class _Last:
             if not np.isfinite(scaled).all():
                 raise Abandon
             self.point = self._start + self._scale * scaled
-            self._answer, self._key = self._function(self.point), key
+            self._answer = self._function(self.point)
+            self._key = key
         return self._answer

@@ -52,16 +52,23 @@ class Descent:
         is_final: bool = False,
         enough: float = 0.0,
     ) -> None:
-        self._run, self._wide, self._patience, self._rival = run, wide, patience, rival
+        self._run = run
+        self._wide = wide
+        self._patience = patience
+        self._rival = rival
         if within is None and run.choices is not None and len(run.polytope.limits):
             within = run.choices.slice_at(start.points[0])
-        self._within, self._yields, self.accepted = within, yields_at_kinks, start
+        self._within = within
+        self._yields = yields_at_kinks
+        self.accepted = start
         self._source = Slopes(run, wide, within)
         self._logs = self._source.logs
         self._record = math.inf if is_final else value_to_beat(run)
-        self._is_rough, self._enough = wide is not None or rival < math.inf or enough > 0, enough
+        self._is_rough = wide is not None or rival < math.inf or enough > 0
+        self._enough = enough
         self._weights = np.zeros(start.residuals.shape[1])
-        self._sharpenings, self._is_last = 0, False
+        self._sharpenings = 0
+        self._is_last = False
         self._models: Quadratics | None = None
         self._softened: Population | None = None
         self.cuts = new_bundle(run.polytope.dimension)
@@ -105,7 +112,8 @@ class Descent:
                 if self._recover():
                     continue
                 break
-            stalls, self.accepted = stalls + 1 if self._has_stalled(old, new, plan) else 0, new
+            stalls = stalls + 1 if self._has_stalled(old, new, plan) else 0
+            self.accepted = new
             self._enough = self._enough and max(
                 self._enough, _OF_THE_GAIN * abs(new.objective[0] - start.objective[0])
             )
@@ -173,7 +181,8 @@ class Descent:
         gradient = self._frame.slopes(point, self._slopes)[0]
         curvature = float(np.linalg.norm(gradient)) or self._run.scales.objective or 1.0
         followers = self._frame.slopes(point, self._run.scales.followers(point))
-        self._hessian, self._radius = new_hessian(curvature / radius, followers), radius
+        self._hessian = new_hessian(curvature / radius, followers)
+        self._radius = radius
         self._weights = np.zeros(len(self._weights))
 
     def _search(self, problem: Subproblem, plan: Plan) -> Population | None:
@@ -242,7 +251,8 @@ class Descent:
                 self._start_afresh(0.1)
             return True
         if is_worthwhile and self._sharpenings < 5 and self._softened is not member and self._soften():
-            self._sharpenings, self._softened = self._sharpenings + 1, member
+            self._sharpenings = self._sharpenings + 1
+            self._softened = member
             return True
         if self._hessian.is_fresh or self.has_converged:
             return False

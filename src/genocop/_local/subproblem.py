@@ -26,12 +26,10 @@ class Subproblem:
     """The gradient, the linearized constraints and the polytope at one point, in a solve's coordinates."""
 
     def __init__(self, slopes: FloatArray, equalities: BoolArray, facets: Region) -> None:
-        self.gradient, self.normals, self._equalities, self._facets = (
-            slopes[0],
-            slopes[1:],
-            equalities,
-            facets,
-        )
+        self.gradient = slopes[0]
+        self.normals = slopes[1:]
+        self._equalities = equalities
+        self._facets = facets
         self._norms = np.linalg.norm(self.normals, axis=1)
         self._reach = np.abs(self.normals) @ np.maximum(-facets.lower, facets.upper)
 

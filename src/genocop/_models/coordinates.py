@@ -30,7 +30,8 @@ class Coordinates:
     def __init__(self, run: Run, origin: FloatArray, contrary: bool = False) -> None:
         polytope = run.polytope
         self._logs = np.zeros(len(origin), bool) if polytope.decades is None else polytope.decades
-        self.origin, self._lengths = origin, np.minimum(run.scales.strides(origin), polytope.width)
+        self.origin = origin
+        self._lengths = np.minimum(run.scales.strides(origin), polytope.width)
         self._shifts = np.zeros(len(origin))
         if findings(run).uses_logarithms != contrary:
             chosen = may_be_logarithmic(run)

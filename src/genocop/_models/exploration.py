@@ -50,7 +50,8 @@ class Explorer:
     """Fits models to well-spread points, and picks the candidates with the greatest expected improvement."""
 
     def __init__(self, run: Run, pool: Pool) -> None:
-        self._run, self._pool = run, pool
+        self._run = run
+        self._pool = pool
         self._memory = Memory()
         self._proposed: FloatArray = np.empty((0, run.polytope.dimension))
         """The latest proposals, whose evaluation may not have finished."""

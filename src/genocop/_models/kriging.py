@@ -63,10 +63,12 @@ class Kriging:
     """
 
     def __init__(self, points: FloatArray, values: FloatArray, names: list[int], memory: Memory) -> None:
-        self._origin, offsets = points[0], (points[1:] - points[0]) * memory.stretches
+        self._origin = points[0]
+        offsets = (points[1:] - points[0]) * memory.stretches
         self._extent = float(np.linalg.norm(offsets, axis=1).max(initial=0.0)) or 1.0
         self._units = self._extent / memory.stretches
-        self._points, self._values = offsets / self._extent, values
+        self._points = offsets / self._extent
+        self._values = values
         self._scatters = kernels.scatters(self._points)
         stack, diagonal = kernels.covariances(self._points, self._points), np.arange(len(offsets))
         stack[:2, diagonal, diagonal] += self._scatters
@@ -75,7 +77,8 @@ class Kriging:
         sizes = np.array([fit.size for fit in self._fits])
         self._weights = np.array([fit.weights for fit in self._fits])
         self._coefficients = np.array([fit.coefficients for fit in self._fits]) * sizes[:, None]
-        self._sizes, totals = sizes, self._coefficients.sum(axis=1)
+        self._sizes = sizes
+        totals = self._coefficients.sum(axis=1)
         self._separable = self._weights[:, SEPARABLE].T[:, :, None] * (
             self._coefficients @ kernels.powers(self._points)[1:]
         )

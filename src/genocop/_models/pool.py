@@ -31,7 +31,9 @@ class Pool:
     """
 
     def __init__(self, run: Run) -> None:
-        self._run, self._read, count = run, 0, run.polytope.dimension
+        self._run = run
+        self._read = 0
+        count = run.polytope.dimension
         size = 3 * (count + 1) * (count + 2) // 4 + 15
         self.size = min(5 * size // 4 + 30 if run.noisy else size, max(_MOST_FITTED, 4 * count))
         self.known: Population = run.archive.members(0, 0)
@@ -40,9 +42,11 @@ class Pool:
     def refresh(self, centre: FloatArray | None = None) -> None:
         """Read the new points. Of too many, it keeps those near `centre`, the best and the spread."""
         run, archive, most = self._run, self._run.archive, max(_POOLED * self.size, _LEAST_POOLED)
-        start, self._read = self._read, archive.total
+        start = self._read
+        self._read = archive.total
         if archive.total - start > _LATEST:
-            self.known, start = self.known.join(archive.members(start, start + most)), archive.total - _LATEST
+            self.known = self.known.join(archive.members(start, start + most))
+            start = archive.total - _LATEST
             self.known = self.known.join(run.best) if run.best is not None else self.known
         self.failed = np.vstack([self.failed, archive.failures(start)])[-most:]
         # Points with no objective need a separate fit, which is worthwhile only where the objective fails or

@@ -74,7 +74,8 @@ class Replications:
 
     def _refresh(self) -> None:
         archive, start = self._run.archive, self._read
-        new, self._read = archive.members(start), archive.total
+        new = archive.members(start)
+        self._read = archive.total
         objectives = archive.objectives(start) if self._run.is_multiobjective else new.objective[:, None]
         table = np.hstack([objectives, new.residuals])
         starts = np.flatnonzero(np.append(True, (new.points[1:] != new.points[:-1]).any(axis=1)))[: len(new)]

@@ -28,7 +28,9 @@ class Subproblem:
     """Minimize the objective's model with each constraint's model at least its margin inside its limits."""
 
     def __init__(self, problem: Surrogates, region: Polytope, rng: np.random.Generator) -> None:
-        self._problem, self._region, self._rng = problem, region, rng
+        self._problem = problem
+        self._region = region
+        self._rng = rng
         centre, coordinates = region.centre, problem.coordinates
         self._scale = np.maximum(region.width, 1e-14 * np.abs(centre) + 1e-300)
         self._base = problem.values(centre)
@@ -47,7 +49,8 @@ class Subproblem:
         self._rows = np.concatenate([np.arange(len(floors) + 1), 1 + banded])
         self._factors = np.where(np.arange(len(self._rows)) > len(floors), -1, 1) / self.sizes[self._rows]
         shifts = np.concatenate([[-self._base[0]], margins, (floors + margins)[banded]])
-        self._shifts, self._equal = shifts / self.sizes[self._rows], np.append(is_equal, banded < 0)
+        self._shifts = shifts / self.sizes[self._rows]
+        self._equal = np.append(is_equal, banded < 0)
         point = self._descend(dataclasses.replace(region, integers=None), start)
         if region.integers is not None:
             point = min((self._rounded(point, tried) for tried in range(_ROUNDINGS)), key=self._rank_key)

@@ -63,14 +63,25 @@ class TrustRegion:
     def __init__(
         self, run: Run, pool: Pool, start: Population, radius: float, held: BoolArray | None = None
     ) -> None:
-        self._run, self._pool, self.centre, self.radius = run, pool, start, radius
+        self._run = run
+        self._pool = pool
+        self.centre = start
+        self.radius = radius
         self.held = np.zeros(run.polytope.dimension, dtype=bool) if held is None else held
-        self.iterates, self.value = start.points, float(start.objective[0])
-        self.predicted_gain, self.noise, self.idle, self.is_blocked = np.inf, 0.0, 0, False
-        self._memory, self._fits = Memory(), 0
+        self.iterates = start.points
+        self.value = float(start.objective[0])
+        self.predicted_gain = np.inf
+        self.noise = 0.0
+        self.idle = 0
+        self.is_blocked = False
+        self._memory = Memory()
+        self._fits = 0
         self._penalties: dict[int, float] = {}
         self._step: _Step | None = None
-        self._misses, self._needs_better_models, self._has_failed, self._is_probe = 0, False, False, False
+        self._misses = 0
+        self._needs_better_models = False
+        self._has_failed = False
+        self._is_probe = False
 
     def advance(self, count: int) -> Population:
         """Evaluate `count` points: the step, unless it is skipped, and model-improving points."""
@@ -97,10 +108,8 @@ class TrustRegion:
             _Step(length, self.predicted_gain, new.points[0]) if len(points) and not self._is_probe else None
         )
         self._has_failed = bool(new.objective[0] == np.inf)
-        self.iterates, self.idle = (
-            np.vstack([self.iterates, new.points])[-self._pool.size :],
-            self.idle + len(new),
-        )
+        self.iterates = np.vstack([self.iterates, new.points])[-self._pool.size :]
+        self.idle = self.idle + len(new)
         return new
 
     def step_for(self, problem: Surrogates) -> FloatArray:
@@ -124,7 +133,8 @@ class TrustRegion:
 
     def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
         """The next step, and the penalty weight of each constraint."""
-        centre, self._is_probe = self.centre.points[0], False
+        centre = self.centre.points[0]
+        self._is_probe = False
         region = here.region(problem.faces.domain(centre), self.radius)
         lower, upper = np.where(self.held, centre, [region.lower, region.upper])
         subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run.rng)
@@ -147,7 +157,9 @@ class TrustRegion:
         if self.predicted_gain < _SPENT * subproblem.sizes[0] and not (self.is_blocked or self._run.noisy):
             uncertainty, probe = greatest_uncertainty(self._run, problem, centre, self.radius, multipliers)
             if uncertainty > max(_DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise):
-                self.predicted_gain, self._needs_better_models, self._is_probe = uncertainty, False, True
+                self.predicted_gain = uncertainty
+                self._needs_better_models = False
+                self._is_probe = True
                 return probe, penalties
         return self._safer(problem, subproblem, minimum, means[1, 1:], errors[1, 1:]), penalties
 
@@ -194,10 +206,8 @@ class TrustRegion:
         is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
         is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
         best = int(np.where(is_own, np.nan_to_num(gains), -np.inf).argmax())
-        self.centre, self.value = (
-            fitted.take(slice(best, best + 1)),
-            float(problem.objectives(outputs[[best]])[0, 0]),
-        )
+        self.centre = fitted.take(slice(best, best + 1))
+        self.value = float(problem.objectives(outputs[[best]])[0, 0])
         self.idle = 0 if gains[best] > self.noise else self.idle
         if self._step is None:
             return 0.0

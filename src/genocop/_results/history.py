@@ -15,7 +15,8 @@ class HistoryRecorder:
 
     def add(self, nit: int, nfev: int, fun: float, maxcv: float) -> None:
         if self._count == _MAX_ROWS:
-            self._rows, self._count = np.vstack([self._rows[::2]] * 2), _MAX_ROWS // 2
+            self._rows = np.vstack([self._rows[::2]] * 2)
+            self._count = _MAX_ROWS // 2
             self._stride *= 2
         elif self._count == len(self._rows):
             self._rows = np.vstack([self._rows] * 2)

@@ -26,7 +26,8 @@ class Progress:
         self._sign = form.sign
         self._best_label = "best" if form.objective_name == "fun" else f"best {form.objective_name}"
         self._redraws = shows and (_is_terminal() or "ipykernel" in sys.modules)
-        self._shown, self._width = -math.inf, 0
+        self._shown = -math.inf
+        self._width = 0
         self._best: Record | None = None
         self.front_size: Callable[[], int] | None = None
         """With several objectives, it is shown in place of the best value once there is a front."""
@@ -37,7 +38,8 @@ class Progress:
         return self._update if self._shows or logger.isEnabledFor(logging.DEBUG) else None
 
     def _update(self, best: Record | None) -> None:
-        previous, self._best = self._best, best
+        previous = self._best
+        self._best = best
         if best is not previous and best is not None:
             figures = self._budget.nfev, self._best_label, self._sign * best.fun, best.maxcv
             logger.debug("evaluation %d: %s %.10g, violation %.3g", *figures)
@@ -77,7 +79,8 @@ class Progress:
             sys.stderr.flush()
         except _NO_STREAM:
             self._shows = False
-        self._shown, self._width = time.monotonic(), len(line)
+        self._shown = time.monotonic()
+        self._width = len(line)
 
 
 def _is_terminal() -> bool:

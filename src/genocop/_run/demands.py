@@ -31,7 +31,8 @@ class Demand:
     _answers: list[tuple[IntArray, Population]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.unsent, self.missing = list(range(len(self.xs))), self.needed
+        self.unsent = list(range(len(self.xs)))
+        self.missing = self.needed
 
     def answer(self, rows: IntArray, members: Population) -> None:
         self._answers.append((rows, members))

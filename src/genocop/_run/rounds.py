@@ -163,9 +163,12 @@ class Rounds:
                 for key, point in zip(keys, placed[0], strict=True)
             ):
                 search.foreseen = [search.left_over]
-        search.left_over, search.is_foreseeing = None, is_plain and bool(search.foreseen)
+        search.left_over = None
+        search.is_foreseeing = is_plain and bool(search.foreseen)
         if search.is_foreseeing:
-            hints, search.foreseen, seen = self._evaluator.place(np.vstack(search.foreseen)), [], set(keys)
+            hints = self._evaluator.place(np.vstack(search.foreseen))
+            search.foreseen = []
+            seen = set(keys)
             rows = []
             for row, point in enumerate(hints[1]):
                 if (key := point.tobytes()) not in seen and key not in self._foreseen:
@@ -183,7 +186,8 @@ class Rounds:
         """Answer the needed points that are evaluated already, and drop the others that are."""
         evaluator, unsent = self._evaluator, np.array(demand.unsent, dtype=np.intp)
         if len(unsent) and (is_known := evaluator.knows(demand.xs[unsent])).any():
-            demand.unsent, rows = unsent[~is_known].tolist(), unsent[is_known & (unsent < demand.needed)]
+            demand.unsent = unsent[~is_known].tolist()
+            rows = unsent[is_known & (unsent < demand.needed)]
             if len(rows):
                 placed = demand.points[rows], demand.xs[rows]
                 demand.answer(rows, evaluator.evaluate_placed(*placed, demand.objective, demand.within))

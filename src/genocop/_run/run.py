@@ -89,7 +89,9 @@ class Run:
     def __init__(
         self, evaluator: Evaluator, schedule: Schedule, rng: np.random.Generator, rounds: Rounds | None = None
     ) -> None:
-        self._evaluator, self._schedule, self._rounds = evaluator, schedule, rounds
+        self._evaluator = evaluator
+        self._schedule = schedule
+        self._rounds = rounds
         self.rng = rng
         self._shared: dict[object, object] = {}
 

@@ -35,7 +35,8 @@ class Schedule:
         """
         budget = self._budget
         self.cycle += 1
-        self._spans, self._at_start = [], (budget.points_used, budget.repeats)
+        self._spans = []
+        self._at_start = (budget.points_used, budget.repeats)
         # A run that goes on from a checkpoint is as far into its first cycle as the budget shows.
         is_carried = self.cycle == 0 and budget.carried > 0
         if not budget.is_limited and evaluations is not None:
@@ -92,7 +93,8 @@ class Schedule:
             self._last_call = budget.nfev, budget.nit
         if budget.repeats - self._window[0] >= _REPEATS:
             # A lattice can run out of points worth trying long before the budget does.
-            fresh, self._window = budget.nfev - self._window[1], (budget.repeats, budget.nfev)
+            fresh = budget.nfev - self._window[1]
+            self._window = (budget.repeats, budget.nfev)
             if fresh < _REPEATS / 50 and budget.maxiter is None:
                 return True
         unending = all(kind in (1, 3) for kind, _, _ in self._spans)

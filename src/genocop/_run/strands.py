@@ -20,10 +20,12 @@ class Strand:
 
     def __init__(self, job: Callable[[], None]) -> None:
         self.is_done = False
-        self._job, self._is_cancelled = job, False
+        self._job = job
+        self._is_cancelled = False
         self._error: BaseException | None = None
         self._errands: list[Callable[[], None]] = []
-        self._go, self._back = threading.Semaphore(0), threading.Semaphore(0)
+        self._go = threading.Semaphore(0)
+        self._back = threading.Semaphore(0)
         self.thread = threading.Thread(target=contextvars.copy_context().run, args=(self._live,), daemon=True)
         self.thread.start()
 

@@ -52,7 +52,9 @@ class Choices:
     """
 
     def __init__(self, lattice: Lattice, space: ReducedSpace) -> None:
-        self._lattice, self._space, self._moves = lattice, space, lattice.moves
+        self._lattice = lattice
+        self._space = space
+        self._moves = lattice.moves
         self._slices: dict[bytes, tuple[Polytope, Polytope]] = {}
 
     def __repr__(self) -> str:

@@ -19,7 +19,8 @@ class ExactRows:
                 )
                 normals += [block.matrix[kept], -block.matrix[kept]]
                 limits += [block.upper[kept], -block.lower[kept]]
-        self._normals, self._limits = np.vstack(normals), np.concatenate(limits)
+        self._normals = np.vstack(normals)
+        self._limits = np.concatenate(limits)
         # The user's own sum may be in any order.
         terms = np.count_nonzero(self._normals, axis=1)[:, None]
         self._rounding = EPS * np.sqrt(terms) * np.abs(self._normals)

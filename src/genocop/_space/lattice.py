@@ -27,7 +27,8 @@ class Lattice:
 
     def __init__(self, system: LinearSystem, space: ReducedSpace, anchor: FloatArray) -> None:
         """`anchor` is a feasible point in the user's variables, and the last resort."""
-        self.system, self._space = system, space
+        self.system = system
+        self._space = space
         elimination = space.elimination
         self._free: BoolArray = system.integers[elimination.free]
         on_basic = system.integers[elimination.basic]
@@ -37,7 +38,8 @@ class Lattice:
         at_risk = (np.abs(slopes - np.rint(slopes)) > 1e-12).any(axis=1) | (
             np.abs(offsets - np.rint(offsets)) > 1e-9
         )
-        self._slopes, self._offsets = slopes[at_risk], offsets[at_risk]
+        self._slopes = slopes[at_risk]
+        self._offsets = offsets[at_risk]
         self._normals, self._limits, self._sizes = _exact_facets(system, space)
         self._least = np.minimum(space.polytope.width, space.units)
         self._solved: dict[bytes, FloatArray] = {}

@@ -27,7 +27,8 @@ class Moves:
     def __init__(self, system: LinearSystem) -> None:
         is_moving = system.integers & (system.lower < system.upper)
         self.columns: IntArray = np.flatnonzero(is_moving)
-        self.lower, self.upper = system.lower[is_moving], system.upper[is_moving]
+        self.lower = system.lower[is_moving]
+        self.upper = system.upper[is_moving]
         matrix, rest = system.matrix[:, is_moving], system.matrix[:, ~is_moving]
         ends = np.where(rest != 0, [rest * system.lower[~is_moving], rest * system.upper[~is_moving]], 0.0)
         low, high = (
@@ -35,7 +36,9 @@ class Moves:
             system.row_upper - ends.min(axis=0).sum(axis=1),
         )
         kept = matrix.any(axis=1)
-        self.matrix, self.row_lower, self.row_upper = matrix[kept], low[kept], high[kept]
+        self.matrix = matrix[kept]
+        self.row_lower = low[kept]
+        self.row_upper = high[kept]
         is_sparse = self.matrix.size > _DENSE + 10 * np.count_nonzero(self.matrix)
         self._rows = scipy.sparse.csr_array(self.matrix) if is_sparse else self.matrix
         self._sizes = abs(self._rows)

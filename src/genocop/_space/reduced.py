@@ -44,9 +44,13 @@ class ReducedSpace:
         """`bounds`, `units` and `logs` are on the user's variables, the rest on the free ones. Open sides lie
         around `anchor`. `facets` are the normals, the limits, and which come from the user's rows.
         """
-        self.elimination, self.ranges, self.all_units = elimination, ranges, units
+        self.elimination = elimination
+        self.ranges = ranges
+        self.all_units = units
         self.units = units = units[elimination.free]
-        self.bounds, self._facets, self._integers = bounds, facets, integers if integers.any() else None
+        self.bounds = bounds
+        self._facets = facets
+        self._integers = integers if integers.any() else None
         anchor = np.clip(anchor, *ranges)
         radius = np.maximum(_LEAST_RADIUS, _RADIUS * np.maximum(np.abs(anchor), units * (anchor == 0)))
         lower = np.where(ranges[0] > -NO_LIMIT, ranges[0], np.minimum(anchor, interior) - radius)

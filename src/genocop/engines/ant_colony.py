@@ -123,7 +123,8 @@ class _ColonyState(EngineState):
 
     def __init__(self, run: Run, handler: HandlerState, size: int, settings: AntColony) -> None:
         super().__init__(run, handler, size)
-        self._settings, self._ants = settings, int(settings.ants)
+        self._settings = settings
+        self._ants = int(settings.ants)
         self._trails: FloatArray = np.empty(0)
         self._progress = math.inf
 
@@ -131,7 +132,8 @@ class _ColonyState(EngineState):
         self._ants = count * math.ceil(self._ants / count)
 
     def initialize(self) -> Population:
-        handler, self._progress = self.handler, math.inf
+        handler = self.handler
+        self._progress = math.inf
         scouts = handler.evaluate(self.first_genes(max(self._ants, self.size)))
         nest = scouts.take(handler.order(scouts)[:1])
         origins = np.repeat(nest.genes, self.size - 1, axis=0)
@@ -140,7 +142,8 @@ class _ColonyState(EngineState):
 
     def step(self, population: Population) -> Population:
         settings, handler, rng, size = self._settings, self.handler, self.run.rng, len(population)
-        last, self._progress = self._progress, handler.progress
+        last = self._progress
+        self._progress = handler.progress
         if self._progress < last or len(self._trails) != size:
             self._trails = np.full(size, self._steady_total() / size)
         chosen = rng.choice(size, self._ants, p=self._trails / self._trails.sum())

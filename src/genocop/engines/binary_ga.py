@@ -127,7 +127,8 @@ class _BinaryState(EngineState):
 
     def __init__(self, run: Run, handler: HandlerState, size: int, settings: BinaryGA) -> None:
         super().__init__(run, handler, size)
-        self._settings, self._code = settings, Code(int(settings.bits), settings.coding == "gray")
+        self._settings = settings
+        self._code = Code(int(settings.bits), settings.coding == "gray")
         self._positions: IntArray = np.tile(np.arange(handler.domain.dimension * self._code.bits), (size, 1))
         """Where each bit stands in each member's string."""
         self._span = 0.0

@@ -156,7 +156,8 @@ class _BoundaryState(EngineState):
         self._settings = settings
         self._on = np.array(settings._chosen(run.polytope))
         self._off = np.setdiff1d(np.arange(run.polytope.dimension), self._on)
-        self._box, self._surface = run.polytope, settings._surface(run.polytope)
+        self._box = run.polytope
+        self._surface = settings._surface(run.polytope)
         self._other_mutation = NonUniformMutation(b=settings.b)
         self._margin = 0.0
 
@@ -226,4 +227,5 @@ class _BoundaryState(EngineState):
 
     def _follow_box(self) -> None:
         if self.run.polytope is not self._box:
-            self._box, self._surface = self.run.polytope, self._settings._surface(self.run.polytope)
+            self._box = self.run.polytope
+            self._surface = self._settings._surface(self.run.polytope)

@@ -110,7 +110,8 @@ class _CovarianceState(EngineState):
         self, run: Run, handler: HandlerState, size: int, settings: CovarianceAdaptation, grows: bool
     ) -> None:
         super().__init__(run, handler, size)
-        self._settings, self._growth = settings, settings.growth if grows else 1.0
+        self._settings = settings
+        self._growth = settings.growth if grows else 1.0
         self._has_started = False
         handler.hold_coordinates()
         self.cycle_evaluations = 500 * (handler.domain.dimension + 2)
@@ -128,13 +129,17 @@ class _CovarianceState(EngineState):
         self._origin = genes[0] if self.run.x0 is not None else (genes[0] + domain.centre) / 2
         self._gaussian = Gaussian(domain.dimension, self.size, self._settings.step)
         self._learn_from_inheritance()
-        self._flat, self._inflations, self._value = 0, _INFLATIONS, math.inf
+        self._flat = 0
+        self._inflations = _INFLATIONS
+        self._value = math.inf
         self._recent: list[float] = []
         return self._generation()
 
     def _learn_from_inheritance(self) -> None:
         """The best points of an earlier run fill a level set, whose shape is what a search would learn."""
-        run, is_first, self._has_started = self.run, not self._has_started, True
+        run = self.run
+        is_first = not self._has_started
+        self._has_started = True
         if is_first and run.archive.inherited and self.handler.domain is run.polytope:
             count = _FITTED * (run.polytope.dimension + 1)
             points = run.shared(Seeds).pool.points[:count]
@@ -144,11 +149,14 @@ class _CovarianceState(EngineState):
     def step(self, population: Population) -> Population:
         gaussian, ended = self._gaussian, self._has_converged(population)
         if (ended or gaussian.deviations.max() < _DIED_OUT) and self._inflations:
-            value, self._value = self._value, float(np.median(population.objective))
+            value = self._value
+            self._value = float(np.median(population.objective))
             # On a sharp ridge the steps die out before the optimum. The shape has been learnt by then.
             if self._value < value - 1e-9 * self.run.scales.objective and gaussian.elongation > _RIDGE:
                 gaussian.inflate(_INFLATED)
-                self._inflations, self._flat, self._recent = self._inflations - 1, 0, []
+                self._inflations = self._inflations - 1
+                self._flat = 0
+                self._recent = []
                 return self._generation()
             self._inflations = 0
         if ended:

@@ -118,7 +118,8 @@ class BeliefSpace:
     parents = children = 1
 
     def __init__(self, frequency: float, step: float) -> None:
-        self.frequency, self._step = frequency, step
+        self.frequency = frequency
+        self._step = step
         self.exemplar: FloatArray = np.empty(0)
         self.ends: FloatArray = np.empty((2, 0))
         """The lower ends, and the upper ones."""
@@ -143,8 +144,10 @@ class BeliefSpace:
             widens = np.array([lowest <= self.ends[0], highest >= self.ends[1]])
             rows = np.where(widens | (places[rows] < places[former]), rows, former)
         kept = np.unique(rows)
-        self._witnesses, self._witness_of = everyone.take(kept), kept.searchsorted(rows)
-        self.exemplar, self.ends = genes[accepted[0]], genes[rows, columns]
+        self._witnesses = everyone.take(kept)
+        self._witness_of = kept.searchsorted(rows)
+        self.exemplar = genes[accepted[0]]
+        self.ends = genes[rows, columns]
 
     def __call__(
         self, parents: FloatArray, domain: Polytope, rng: np.random.Generator, progress: float

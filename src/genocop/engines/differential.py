@@ -109,7 +109,8 @@ class _DifferentialState(EngineState):
         self, run: Run, handler: HandlerState, size: int, settings: DifferentialEvolution, grows: bool
     ) -> None:
         super().__init__(run, handler, size)
-        self._settings, self._growth = settings, settings.growth if grows else 1.0
+        self._settings = settings
+        self._growth = settings.growth if grows else 1.0
         self._edges = Edges(run.rng)
         self._ranked: Population | None = None
         self._scores: FloatArray = np.empty(0)
@@ -159,7 +160,8 @@ class _DifferentialState(EngineState):
             self._archive = self._archive.take(self.run.rng.permutation(len(self._archive))[:size], 0)
         survivors = np.arange(size)
         survivors[rows[kept]] = size + kept.nonzero()[0]
-        self._ranked, self._scores = everyone.take(survivors), scores[survivors]
+        self._ranked = everyone.take(survivors)
+        self._scores = scores[survivors]
         return self._ranked
 
     def on_recode(self, population: Population) -> None:

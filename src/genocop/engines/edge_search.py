@@ -74,11 +74,13 @@ class _EdgeState(EngineState):
     def __init__(self, run: Run, handler: HandlerState, settings: EdgeSearch) -> None:
         super().__init__(run, handler, 2)
         self._unit = handler.domain.dimension + 2
-        self._moves, self._patience = min(4 + self._unit // 2, _MOST_MOVES), settings.patience * self._unit
+        self._moves = min(4 + self._unit // 2, _MOST_MOVES)
+        self._patience = settings.patience * self._unit
         self._edges = Edges(run.rng)
         self._rewards = np.array([0.2, 0.2])
         self._known: dict[bytes, Population] = {}
-        self._domain, self._record = handler.domain, np.inf
+        self._domain = handler.domain
+        self._record = np.inf
         self.cycle_evaluations = 500 * self._unit
 
     def fit_to_batch(self, count: int) -> None:
@@ -147,7 +149,8 @@ class _EdgeState(EngineState):
 
     def _jump(self, population: Population) -> Population:
         """Perturb the best point by a few edge moves or, to go further afield, the current one."""
-        rng, self._failures = self.run.rng, 0
+        rng = self.run.rng
+        self._failures = 0
         genes = population.genes[[rng.integers(2)]]
         for _ in range(rng.integers(2, 5)):
             genes = self._edges.moves(genes, self.handler.domain, genes[0], np.ones(1, dtype=bool))

@@ -165,7 +165,8 @@ class _StrategyState(EngineState):
         super().__init__(run, handler, size)
         handler.hold_coordinates()
         dimension = handler.domain.dimension
-        self._settings, self._count = settings, int(settings.offspring or 7 * size)
+        self._settings = settings
+        self._count = int(settings.offspring or 7 * size)
         rate = settings.learning_rate
         self._learning_rate = 1 / math.sqrt(2 * math.sqrt(dimension)) if rate is None else rate
         self._period = settings.period or math.ceil(max(dimension, 10) / self._count)
@@ -196,12 +197,14 @@ class _StrategyState(EngineState):
             steps = np.clip(factor * steps, _LEAST_STEP, 1.0)
         survivors = (order[order >= size] if settings.selection == "comma" else order)[: self.size]
         population = everyone.take(survivors)
-        self._steps, self._points = steps[survivors], population.points
+        self._steps = steps[survivors]
+        self._points = population.points
         return population
 
     def _steps_of(self, population: Population) -> FloatArray:
         """Each member's steps, although the handler may have reordered or replaced the members."""
-        last, self._progress = self._progress, self.handler.progress
+        last = self._progress
+        self._progress = self.handler.progress
         # A new stage or cycle is a new search, for which the steps that ended the last are too short.
         if self._progress < last or len(population) != len(self._steps):
             self._successes = self._mutations = 0
@@ -213,7 +216,8 @@ class _StrategyState(EngineState):
         return self._steps[rows]
 
     def _judge(self, successes: int) -> float:
-        self._successes, self._mutations = self._successes + successes, self._mutations + self._count
+        self._successes = self._successes + successes
+        self._mutations = self._mutations + self._count
         if self._mutations < self._period * self._count:
             return 1.0
         factor = one_fifth_factor(self._successes, self._mutations, self._settings.contraction)

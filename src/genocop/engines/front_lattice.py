@@ -21,7 +21,10 @@ _SUMS = 0.5
 
 class LatticeDescents:
     def __init__(self, run: Run, front: Front, jitter: FloatArray) -> None:
-        self._run, self._jitter, self._front, self._turns = run, jitter, front, 0
+        self._run = run
+        self._jitter = jitter
+        self._front = front
+        self._turns = 0
         self._unfinished: tuple[ScalarizedRun, EngineState] | None = None
 
     def descend(self) -> FloatArray:
@@ -52,7 +55,8 @@ class LatticeDescents:
 
         It is taken out while in use, so that a turn beside this one starts its own.
         """
-        unfinished, self._unfinished = self._unfinished, None
+        unfinished = self._unfinished
+        self._unfinished = None
         if unfinished is not None and not self._front.is_feasible:
             return unfinished
         scalarized = ScalarizedRun(self._run, self._next_scalarization(), self._jitter)

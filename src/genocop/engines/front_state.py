@@ -35,7 +35,8 @@ class FrontState(EngineState):
     def __init__(self, run: Run, handler: HandlerState, size: int | None) -> None:
         super().__init__(run, handler, size or _SIZE)
         self.cycle_evaluations = _CYCLE * (run.polytope.dimension + 2)
-        self._breeder, self._front = SortingState(run, another_state(handler), self.size), run.shared(Front)
+        self._breeder = SortingState(run, another_state(handler), self.size)
+        self._front = run.shared(Front)
         self._population: Population | None = None
         self._team: Team | None = None
         self._is_open = False
@@ -105,7 +106,8 @@ class FrontState(EngineState):
         run, polytope = self.run, self.run.polytope
         if self._is_open:
             return polytope.centre[None][:0]
-        self._is_open, first = True, first_point(run)
+        self._is_open = True
+        first = first_point(run)
         jitter = measure_outputs(
             run, first if first.objective[0] < np.inf else self._front.members.take(slice(1))
         )
@@ -128,7 +130,9 @@ class FrontState(EngineState):
     def _let_models_lead(self) -> None:
         if self._models is not None:
             screening, search = self._models
-            screening.is_frugal, search.share, search.clock = True, _LEADING_SHARE, 0.0
+            screening.is_frugal = True
+            search.share = _LEADING_SHARE
+            search.clock = 0.0
 
     def _breed(self) -> FloatArray:
         front, breeder = self._front, self._breeder

@@ -17,7 +17,9 @@ class Gaussian:
     """N(mean, σ²·C), with cumulative step-size control and active rank-one and rank-μ updates."""
 
     def __init__(self, dimension: int, size: int, sigma: float) -> None:
-        n, self._size, self._parents = dimension, size, size // 2
+        n = dimension
+        self._size = size
+        self._parents = size // 2
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))  # (49)
         good, bad = raw[: self._parents], raw[self._parents :]
         self._mass = mass = float(good.sum() ** 2 / (good**2).sum())  # μ_eff, (8)
@@ -37,13 +39,16 @@ class Gaussian:
         self._weights = np.concatenate([good / good.sum(), negative * bad / -bad.sum()])  # (53)
         self._expected_norm = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))  # E‖N(0, I)‖
         self._decompose_every = max(1, int(0.5 / (n * (self._c_one + self._c_mu))))
-        self.mean, self.sigma = np.zeros(n), sigma
+        self.mean = np.zeros(n)
+        self.sigma = sigma
         # C = factor · pending · factorᵀ. Updating in the factor's frame doubles the digits that C's shape can
         # use, which a cusp needs. The tutorial keeps C itself and decomposes it as B·D²·Bᵀ. Here the factor
         # stands for B·D, and both paths are kept in its frame, where a step y is its standard normal z.
-        self._factor, self._pending = np.eye(n), np.eye(n)
+        self._factor = np.eye(n)
+        self._pending = np.eye(n)
         self._norms = np.ones(n)
-        self._sigma_path, self._path = np.zeros(n), np.zeros(n)
+        self._sigma_path = np.zeros(n)
+        self._path = np.zeros(n)
         self._age = 0
 
     @property
@@ -63,7 +68,8 @@ class Gaussian:
     def inflate(self, deviation: float) -> None:
         """Keep the shape, and grow until the largest deviation is this."""
         self.sigma *= deviation / self.deviations.max()
-        self._sigma_path, self._path = np.zeros_like(self._path), np.zeros_like(self._path)
+        self._sigma_path = np.zeros_like(self._path)
+        self._path = np.zeros_like(self._path)
 
     def fit(self, points: FloatArray) -> None:
         """Take the mean and the covariance of these points, which must outnumber the dimensions."""
@@ -107,4 +113,5 @@ class Gaussian:
             roots = np.sqrt(np.maximum(values, 1e-4))
             self._factor = self._factor @ (axes * roots) @ axes.T
             self._path = axes @ (self._path @ axes / roots)
-            self._pending, self._norms = np.eye(n), np.linalg.norm(self._factor, axis=1)
+            self._pending = np.eye(n)
+            self._norms = np.linalg.norm(self._factor, axis=1)

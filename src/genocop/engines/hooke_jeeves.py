@@ -87,9 +87,12 @@ class HookeJeeves:
 class _HookeJeevesState(EngineState):
     def __init__(self, inner: EngineState, settings: HookeJeeves) -> None:
         super().__init__(inner.run, inner.handler, inner.size)
-        self._inner, self._settings = inner, settings
-        self.cycle_evaluations, self.takes_copies = inner.cycle_evaluations, inner.takes_copies
-        self._age, self._step = 0, settings.step
+        self._inner = inner
+        self._settings = settings
+        self.cycle_evaluations = inner.cycle_evaluations
+        self.takes_copies = inner.takes_copies
+        self._age = 0
+        self._step = settings.step
         self._last_end: FloatArray | None = None
 
     @property
@@ -103,7 +106,9 @@ class _HookeJeevesState(EngineState):
         self._inner.on_recode(population)
 
     def initialize(self) -> Population:
-        self._age, self._step, self._last_end = 0, self._settings.step, None
+        self._age = 0
+        self._step = self._settings.step
+        self._last_end = None
         return self._inner.initialize()
 
     def step(self, population: Population) -> Population:

@@ -97,10 +97,13 @@ class _LatticeState(EngineState):
 
     def __init__(self, run: Run, handler: HandlerState, choices: Choices) -> None:
         super().__init__(run, handler, 1)
-        self._choices, self._tabu, self._planes = choices, Tabu(run, choices), Planes(run, choices)
+        self._choices = choices
+        self._tabu = Tabu(run, choices)
+        self._planes = Planes(run, choices)
         self.cycle_evaluations = _CYCLE * (run.polytope.dimension + _LEAST_VARIABLES)
         self.refines_itself = not run.polytope.continuous.any()
-        self._novelty, self._draws = 1.0, list[FloatArray]()
+        self._novelty = 1.0
+        self._draws = list[FloatArray]()
         self._read, self._known = 0, (np.inf, np.inf)
         """How much of the archive it has seen, and how good the best point was then."""
 
@@ -155,7 +158,8 @@ class _LatticeState(EngineState):
             best = best_member(run, best.join(run.evaluate(point[None])))
         if rank_key(run, best) < self._known:
             tabu.note(run.archive.members(max(self._read, run.archive.total - _LATEST)))
-            new, self._read = tabu.start(best), run.archive.total
+            new = tabu.start(best)
+            self._read = run.archive.total
         elif tabu.is_spent:
             new = tabu.start(run.evaluate(self._next_start(best.points[0])[None]))
         else:

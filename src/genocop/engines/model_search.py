@@ -94,7 +94,8 @@ class _ModelState(EngineState):
 
     def __init__(self, run: Run, handler: HandlerState, batch_size: int) -> None:
         super().__init__(run, handler, batch_size)
-        self._batch, self._unit = batch_size, run.polytope.dimension + 1
+        self._batch = batch_size
+        self._unit = run.polytope.dimension + 1
         self.cycle_evaluations = _CYCLE * self._unit
         self._pool = Pool(run)
         self._explorer = Explorer(run, self._pool)
@@ -206,7 +207,8 @@ class _ModelState(EngineState):
     def _descend_from(
         self, start: Population, best: Population, radius: float, holds: bool = False
     ) -> TrustRegion:
-        self._rival, self._is_from_best = best.points.tobytes(), start is best
+        self._rival = best.points.tobytes()
+        self._is_from_best = start is best
         self._predicted_gains = [np.inf, np.inf]
         return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds)
 

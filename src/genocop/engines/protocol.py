@@ -88,7 +88,9 @@ class EngineState(ABC):
     takes_any_size = False
 
     def __init__(self, run: Run, handler: HandlerState, size: int) -> None:
-        self.run, self.handler, self.size = run, handler, size
+        self.run = run
+        self.handler = handler
+        self.size = size
 
     @property
     def confidence(self) -> float:

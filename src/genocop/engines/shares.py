@@ -30,9 +30,13 @@ class Account:
     """A member's clock, and the record of its gains. Counts are in units of n + 2 evaluations."""
 
     def __init__(self, run: Run, share: float, delay: float, patience: float) -> None:
-        self._run, self._share, self._patience = run, share, patience
+        self._run = run
+        self._share = share
+        self._patience = patience
         self._unit = run.polytope.dimension + 2
-        self._clock, self._last_turn, self._longest_turn = delay, 0.0, 0.0
+        self._clock = delay
+        self._last_turn = 0.0
+        self._longest_turn = 0.0
         self._idle = self._wins = 0.0
         self._mark: RankKey = (math.inf, math.inf)
         """Where a population stood at its last notable gain."""
@@ -63,7 +67,8 @@ class Account:
         if reached[0] < _LESS_VIOLATION * mark[0] or (
             reached[0] <= mark[0] and mark[1] - reached[1] > notable
         ):
-            self._mark, self._idle = reached, 0.0
+            self._mark = reached
+            self._idle = 0.0
             if reached[0] == 0 == lead[0] and reached[1] < lead[1]:
                 gain = lead[1] - reached[1]
                 self._wins += min(units / _FULL_WIN, 1.0) * (gain > _WIN * spread)

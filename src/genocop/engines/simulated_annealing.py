@@ -94,7 +94,8 @@ class _AnnealingState(EngineState):
 
     def __init__(self, run: Run, handler: HandlerState, size: int, settings: SimulatedAnnealing) -> None:
         super().__init__(run, handler, size)
-        self._settings, self._code = settings, Code(int(settings.bits), settings.coding == "gray")
+        self._settings = settings
+        self._code = Code(int(settings.bits), settings.coding == "gray")
         self._first_temperature = settings.temperature or 0.0
 
     def step(self, population: Population) -> Population:

@@ -90,11 +90,15 @@ class AdaptivePenalty:
 class _AdaptiveState(HandlerState):
     def __init__(self, run: Run, settings: AdaptivePenalty) -> None:
         super().__init__(run)
-        self._settings, self._tolerance = settings, tolerances(run, settings.band)
-        self._weight, self._streak, self._was_feasible = settings.weight, 0, False
+        self._settings = settings
+        self._tolerance = tolerances(run, settings.band)
+        self._weight = settings.weight
+        self._streak = 0
+        self._was_feasible = False
 
     def on_restart(self) -> None:
-        self._weight, self._streak = self._settings.weight, 0
+        self._weight = self._settings.weight
+        self._streak = 0
 
     def rank(self, population: Population) -> FloatArray:
         return penalized(population, self._weight, 2)
@@ -179,11 +183,14 @@ class NearFeasiblePenalty:
 class _NearFeasibleState(HandlerState):
     def __init__(self, run: Run, settings: NearFeasiblePenalty) -> None:
         super().__init__(run)
-        self._settings, self._tolerance = settings, tolerances(run, settings.band)
+        self._settings = settings
+        self._tolerance = tolerances(run, settings.band)
         given = np.array(1.0 if settings.threshold is None else settings.threshold, dtype=np.float64)
         self._thresholds = by_column(run, "threshold", given) if given.ndim else given
         self._is_calibrated = settings.threshold is not None
-        self._best_feasible, self._best, self._worst = math.inf, math.inf, -math.inf
+        self._best_feasible = math.inf
+        self._best = math.inf
+        self._worst = -math.inf
         self._age = 0
 
     def on_restart(self) -> None:
@@ -193,7 +200,8 @@ class _NearFeasibleState(HandlerState):
         population = self.run.evaluate(genes)
         if not self._is_calibrated and len(population):
             typical = typical_residuals(population)
-            self._thresholds, self._is_calibrated = 0.1 * np.where(typical > 0, typical, 1.0), True
+            self._thresholds = 0.1 * np.where(typical > 0, typical, 1.0)
+            self._is_calibrated = True
         usable = is_usable(population)
         values, feasible = population.objective, usable & is_feasible(population, self._tolerance)
         self._best_feasible = float(values[feasible].min(initial=self._best_feasible))

@@ -111,7 +111,8 @@ class _AnnealingState(ClosedState):
     def __init__(self, run: Run, settings: AnnealingPenalty, temperatures: list[float]) -> None:
         redraw_period = ClosedOperators.redraw_period if settings.enhanced else None
         super().__init__(run, single_start=True, redraw_period=redraw_period)
-        self._settings, self._temperatures = settings, temperatures
+        self._settings = settings
+        self._temperatures = temperatures
         self.stages = len(temperatures) if run.has_nonlinear_constraints else 1
         self._stage = 0
         self._active: FloatArray | None = None

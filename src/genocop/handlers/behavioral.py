@@ -130,7 +130,8 @@ class _BehavioralState(RejectingState):
             is_late = settings.patience is not None and self._age >= settings.patience
             if share < settings.flip_threshold and not (is_late and share > 0):
                 break
-            self._phase, self._age = self._phase + 1, 0
+            self._phase = self._phase + 1
+            self._age = 0
         return population
 
     def _meets(self, population: Population, count: int) -> BoolArray:

@@ -88,7 +88,8 @@ class ClosedState(HandlerState):
 
     def __init__(self, run: Run, single_start: bool, redraw_period: int | None) -> None:
         super().__init__(run)
-        self._single_start, self._period = single_start, redraw_period
+        self._single_start = single_start
+        self._period = redraw_period
         self._chart: Chart | None = None
 
     @property

@@ -105,7 +105,8 @@ def linear_chances(fitness: FloatArray, bias: float) -> FloatArray:
 class _CoevolutionState(HandlerState):
     def __init__(self, run: Run, settings: CoevolvingConstraints) -> None:
         super().__init__(run)
-        self._settings, self._tolerance = settings, tolerances(run, settings.band)
+        self._settings = settings
+        self._tolerance = tolerances(run, settings.band)
         self.on_restart()
 
     def on_restart(self) -> None:

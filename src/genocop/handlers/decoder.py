@@ -150,7 +150,8 @@ class _DecoderState(HandlerState):
 
     def on_restart(self) -> None:
         self._mapping = self._map_from(self._first, None)
-        self._best, self._waited = np.inf, 0
+        self._best = np.inf
+        self._waited = 0
 
     def initial_genes(self, count: int) -> FloatArray:
         genes = self._cube.sample(count, self.run.rng)

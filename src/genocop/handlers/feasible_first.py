@@ -68,7 +68,8 @@ class FeasibleFirst:
 class _FeasibleFirstState(HandlerState):
     def __init__(self, run: Run, settings: FeasibleFirst) -> None:
         super().__init__(run)
-        self._weight, self._tolerance = settings.weight, tolerances(run, settings.band)
+        self._weight = settings.weight
+        self._tolerance = tolerances(run, settings.band)
 
     def rank(self, population: Population) -> FloatArray:
         scores = penalized(population, self._weight, 1)

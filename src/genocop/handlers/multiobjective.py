@@ -142,7 +142,8 @@ class ParetoRanking:
 class _ParetoState(HandlerState):
     def __init__(self, run: Run, settings: ParetoRanking) -> None:
         super().__init__(run)
-        self._settings, self._tolerance = settings, tolerances(run, settings.band)
+        self._settings = settings
+        self._tolerance = tolerances(run, settings.band)
         self._share = 0.5
 
     def on_restart(self) -> None:

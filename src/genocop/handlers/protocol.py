@@ -118,7 +118,8 @@ class HandlerState:
         ndarray of shape (k, run.polytope.dimension)
             Up to `count` points. There are none after the first call, or in a run with no earlier points.
         """
-        is_first, self._has_seeded = not self._has_seeded, True
+        is_first = not self._has_seeded
+        self._has_seeded = True
         if not (is_first and self.run.archive.inherited):
             return np.empty((0, self.run.polytope.dimension))
         return self.run.shared(Seeds).spread(count)

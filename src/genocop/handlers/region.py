@@ -47,7 +47,9 @@ class Region:
                 "a segment between two integer points has next to no others. "
                 "Use 'auto', 'de', 'genocop1' or 'genocop2'"
             )
-        self._run, self._stage, self._enhanced = run, 0, enhanced
+        self._run = run
+        self._stage = 0
+        self._enhanced = enhanced
         estimate_sizes(run, objective=False)
         self._two_sided = np.flatnonzero(run.equalities)
         self._typical = np.zeros(len(run.widths))
@@ -83,7 +85,8 @@ class Region:
         if not self.holds(member)[0]:
             # Between opposing inequalities, a point may be feasible only up to rounding.
             self._floor = np.maximum(self._floor, run.tolerance)
-            self.tolerance, self.has_bands = np.maximum(self.tolerance, self._floor), True
+            self.tolerance = np.maximum(self.tolerance, self._floor)
+            self.has_bands = True
         return member.points[0] if self.holds(member)[0] else None
 
     def settle(self, point: FloatArray) -> FloatArray | None:

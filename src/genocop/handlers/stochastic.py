@@ -70,7 +70,8 @@ class StochasticRanking:
 class _StochasticState(HandlerState):
     def __init__(self, run: Run, settings: StochasticRanking) -> None:
         super().__init__(run)
-        self._probability, self._tolerance = settings.probability, tolerances(run, settings.band)
+        self._probability = settings.probability
+        self._tolerance = tolerances(run, settings.band)
         self._seed = run.rng.integers(2**63)
 
     def evaluate(self, genes: FloatArray) -> Population:

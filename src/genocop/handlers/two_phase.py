@@ -93,7 +93,8 @@ class _TwoPhaseState(HandlerState):
         self._has_flowed = False
 
     def on_restart(self) -> None:
-        self._multipliers, self._has_flowed = np.zeros(len(self._floor)), False
+        self._multipliers = np.zeros(len(self._floor))
+        self._has_flowed = False
 
     def rank(self, population: Population) -> FloatArray:
         """The function whose gradient x descends. With λ = 0 it is the first phase's."""
@@ -103,7 +104,8 @@ class _TwoPhaseState(HandlerState):
         return np.where(is_usable(population), population.objective + penalty, np.inf)
 
     def advance(self, population: Population) -> Population:
-        was_due, self._has_flowed = self._has_flowed, self.progress >= self._settings.switch
+        was_due = self._has_flowed
+        self._has_flowed = self.progress >= self._settings.switch
         if was_due or not self._has_flowed:
             return population
         best = self.order(population)[:1]

@@ -65,7 +65,9 @@ class Edges:
             self._appeal = np.ones(domain.dimension)
             return np.asarray(np.arange(domain.dimension) == columns[:, None], dtype=np.float64)
         if domain is not self._domain:
-            self._domain, self._facets, self._uses_left = domain, Quantities.of_facets(domain), 0
+            self._domain = domain
+            self._facets = Quantities.of_facets(domain)
+            self._uses_left = 0
         if self._uses_left <= 0:
             self._edges = Chart.at(domain, self._facets, around, self._rng).backward.T
             # An edge that changes few variables and constraints is less likely to spoil a good point.

@@ -19,7 +19,9 @@ class Surface(ABC):
 
     def __init__(self, total: float, least: FloatArray, most: FloatArray) -> None:
         """`least` and `most` are the range of each term."""
-        self.total, self._least, self._most = total, least, most
+        self.total = total
+        self._least = least
+        self._most = most
 
     @property
     def is_empty(self) -> bool:
@@ -73,7 +75,8 @@ class ProductSurface(Surface):
 
     def __init__(self, product: float, lower: FloatArray, upper: FloatArray) -> None:
         super().__init__(math.log(product), self._terms(lower), self._terms(upper))
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         """The paper pairs a uniform x with 1/x. So that any bounds and product will do, x is paired with
@@ -116,7 +119,8 @@ class Sphere(Surface):
         most = np.minimum(np.maximum(-lower, upper), 2 * radius) ** 2
         least = np.clip(0.0, lower, upper) ** 2
         super().__init__(radius**2, least, np.maximum(most, least))
-        self._lower, self._upper = lower, upper
+        self._lower = lower
+        self._upper = upper
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
         """y·radius/√s for a uniform y, where s = Σ y². The paper misprints √s as s."""

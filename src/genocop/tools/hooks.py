@@ -29,7 +29,8 @@ class _ProdderState(EngineState):
 
     def __init__(self, inner: EngineState) -> None:
         super().__init__(inner.run, inner.handler, inner.size)
-        self._inner, self._was_faithful = inner, False
+        self._inner = inner
+        self._was_faithful = False
 
     def step(self, population: Population) -> Population:
         # A repair draws its points at random, so this check does not apply to it.
@@ -55,7 +56,8 @@ class _ProdderState(EngineState):
     def _scores(self, population: Population) -> FloatArray:
         """A ranking may draw random numbers, so it gets the same ones each time."""
         generator = self.run.rng.bit_generator
-        state, generator.state = copy.deepcopy(generator.state), type(generator)(0).state
+        state = copy.deepcopy(generator.state)
+        generator.state = type(generator)(0).state
         scores = np.array(self.handler.rank(population), dtype=float)
         generator.state = state
         return scores
@@ -78,5 +80,6 @@ class Watchful(Penalty):
             self._drawn < max(len(population), 3),
             "step draws a whole new population without telling the handler. Return self.restart() instead",
         )
-        self._is_told, self._drawn = False, 0
+        self._is_told = False
+        self._drawn = 0
         return population

@@ -79,7 +79,9 @@ class InspectedEngine:
 class _InspectedState(EngineState):
     def __init__(self, inner: EngineState, log: InspectedEngine) -> None:
         super().__init__(inner.run, inner.handler, inner.size)
-        self._inner, self._log, self.cycle_evaluations = inner, log, inner.cycle_evaluations
+        self._inner = inner
+        self._log = log
+        self.cycle_evaluations = inner.cycle_evaluations
         self.takes_copies = inner.takes_copies
         self._caller = Caller(log.problem._form, Budget(), inner.run.ctol, keeps_points=False)
 

@@ -41,7 +41,8 @@ class Relaxation:
     def _count_held(self) -> None:
         if not self._held:
             return
-        violations, self._held = np.concatenate(self._held), []
+        violations = np.concatenate(self._held)
+        self._held = []
         if self._largest is None:
             self._largest = np.where(np.isfinite(violations), violations, 0.0).max(axis=0)
         with np.errstate(all="ignore"):

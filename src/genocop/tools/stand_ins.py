@@ -53,7 +53,8 @@ class Shifted(Penalty):
         return self._domain
 
     def _shift_by(self, shift: FloatArray) -> None:
-        old, self._shift = self.run.polytope, shift
+        old = self.run.polytope
+        self._shift = shift
         lower, upper, centre = (point + shift for point in (old.lower, old.upper, old.centre))
         self._domain = Polytope(
             lower, upper, old.normals, old.limits + old.normals @ shift, centre, old.integers

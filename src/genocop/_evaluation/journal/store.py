@@ -164,10 +164,8 @@ class Journal:
     def _count_as_used(self) -> None:
         budget, count = self._budget, "SELECT count(*) FROM calls WHERE function = ?"
         nfev, ncev = (self._connection.execute(count, (function,)).fetchone()[0] for function in (-1, 0))
-        budget.nfev, budget.ncev = (
-            max(budget.nfev, nfev, self._used[0]),
-            max(budget.ncev, ncev, self._used[1]),
-        )
+        budget.nfev = max(budget.nfev, nfev, self._used[0])
+        budget.ncev = max(budget.ncev, ncev, self._used[1])
         budget.nit = max(budget.nit, self._used[2])
 
     def outcome(self, request: Request) -> Outcome:
@@ -283,7 +281,8 @@ class Journal:
         try:
             yield
         except sqlite3.Error as error:
-            self.fault, self._latest = str(error), _Entry(b"")
+            self.fault = str(error)
+            self._latest = _Entry(b"")
             with contextlib.suppress(sqlite3.Error):
                 self._connection.rollback()
 

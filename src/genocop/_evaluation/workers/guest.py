@@ -89,7 +89,9 @@ class _Shelf(Generic[_Kept]):
     """Keeps things between a run's requests. Nobody says when the run is over, so they expire."""
 
     def __init__(self, seconds: float, discard: Callable[[_Kept], None]) -> None:
-        self._seconds, self._discard, self._lock = seconds, discard, threading.Lock()
+        self._seconds = seconds
+        self._discard = discard
+        self._lock = threading.Lock()
         self._items: dict[object, tuple[str, _Kept, threading.Timer]] = {}
 
     def take(self, name: str) -> _Kept | None:

@@ -22,7 +22,8 @@ class OwnPool(FutureBackend):
         super().__init__()
         check_can_start()
         self._count = _cores() if count == -1 else count
-        self._packed, self._timeout = pack(functions), functions.timeout
+        self._packed = pack(functions)
+        self._timeout = functions.timeout
         self._threads = futures.ThreadPoolExecutor(self._count, "genocop")
         self._processes: list[WorkerProcess] = []
         self._idle: queue.LifoQueue[WorkerProcess] = queue.LifoQueue()
@@ -70,9 +71,11 @@ class UserExecutor(FutureBackend):
 
     def __init__(self, functions: Functions, executor: futures.Executor) -> None:
         super().__init__()
-        self._performer, self._executor = Performer(functions), executor
+        self._performer = Performer(functions)
+        self._executor = executor
         self._futures: list[futures.Future[list[Request]]] = []
-        self._most_running, self._has_queue = 1, False
+        self._most_running = 1
+        self._has_queue = False
 
     @property
     def size(self) -> int:
@@ -100,7 +103,8 @@ class Mapper:
     size = 1
 
     def __init__(self, functions: Functions, mapper: Callable[..., Iterable[Request]]) -> None:
-        self._performer, self._mapper = Performer(functions), mapper
+        self._performer = Performer(functions)
+        self._mapper = mapper
 
     def perform(self, requests: list[Request], finished: Finished, budget: Budget) -> None:
         for place, request in enumerate(requests):

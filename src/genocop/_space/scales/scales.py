@@ -69,7 +69,9 @@ class Scales:
 
     def __init__(self, space: ReducedSpace, x0: FloatArray | None, ctol: float) -> None:
         """`x0` is in the user's variables."""
-        self._space, self._ctol, polytope = space, ctol, space.polytope
+        self._space = space
+        self._ctol = ctol
+        polytope = space.polytope
         self._widths = space.ranges[1] - space.ranges[0]
         floor = np.where(polytope.width < self._widths, space.units, 0.1 * polytope.width)
         basic = space.elimination.basic
@@ -85,12 +87,16 @@ class Scales:
         self._least = np.where(polytope.continuous, 1e-290, 1.0)
         self.floor: FloatArray = np.maximum(floor, self._least)
         self.is_measured: BoolArray = ~polytope.continuous
-        self._measured_at, self.objective = self.floor, 0.0
+        self._measured_at = self.floor
+        self.objective = 0.0
         self.constraints = self.tolerance = self.attainable = self._limits = np.empty(0)
         self._components: IntArray = np.empty(0, dtype=np.intp)
-        self._neighbours, self._precision, self._extent = Neighbours(), Precision(1), Extent()
+        self._neighbours = Neighbours()
+        self._precision = Precision(1)
+        self._extent = Extent()
         self._centre: FloatArray | None = None
-        self._sizes, self._due = self.floor, 0.0
+        self._sizes = self.floor
+        self._due = 0.0
         self._linearizations: list[tuple[FloatArray, FloatArray]] = []
         self._steepness = self._steepest_at_limit = np.empty(0)
         self.jitter: FloatArray = np.zeros(1)
@@ -182,7 +188,8 @@ class Scales:
         magnitudes : ndarray of shape (1 + columns,)
             Their magnitudes, which stand in for their sizes until those are known.
         """
-        self.jitter, self._magnitudes = jitter, magnitudes
+        self.jitter = jitter
+        self._magnitudes = magnitudes
 
     def learn(self, variables: BoolArray, lengths: FloatArray) -> None:
         """Take measured lengths as the floors of some variables. The built-in searches call this.
@@ -197,7 +204,8 @@ class Scales:
         self.floor = np.where(variables, np.maximum(lengths, self._least), self.floor)
         self.is_measured = self.is_measured | variables
         self._space.make_room(np.where(variables, lengths, 0.0))
-        self._measured_at, self._due = np.where(variables, self.floor, self._measured_at), 0.0
+        self._measured_at = np.where(variables, self.floor, self._measured_at)
+        self._due = 0.0
 
     @property
     def assumed_decades(self) -> BoolArray:
@@ -214,7 +222,8 @@ class Scales:
         """
         self._space.drop_decades(variables)
         self.floor = np.where(variables, self._linear_floor, self.floor)
-        self._measured_at, self._due = np.where(variables, self.floor, self._measured_at), 0.0
+        self._measured_at = np.where(variables, self.floor, self._measured_at)
+        self._due = 0.0
 
     def focus(self, point: FloatArray) -> None:
         """Move the polytope's window to a point. The run calls this after each generation that gains.
@@ -227,7 +236,8 @@ class Scales:
         sizes = self.variables(point)
         if (np.abs(np.log10(sizes / self._measured_at)) > 2).any():
             # The floors were measured at very different magnitudes, so they must be measured again.
-            self.is_measured, self._measured_at = ~self._space.polytope.continuous, sizes
+            self.is_measured = ~self._space.polytope.continuous
+            self._measured_at = sizes
         self._space.focus(point, sizes)
 
     def identities(self, point: FloatArray) -> BoolArray:
@@ -286,9 +296,12 @@ class ObservedScales(Scales):
 
     def lay_out(self, components: IntArray, limits: FloatArray, count: int) -> None:
         """Each row of the constraints limits one of their `count` components."""
-        self._components, self._limits = components, np.where(np.abs(limits) < 1e300, np.abs(limits), 0.0)
-        self._precision, self.constraints = Precision(1 + count), np.zeros(len(limits))
-        self._extent, self._steepest_at_limit = Extent(), np.zeros(len(limits))
+        self._components = components
+        self._limits = np.where(np.abs(limits) < 1e300, np.abs(limits), 0.0)
+        self._precision = Precision(1 + count)
+        self.constraints = np.zeros(len(limits))
+        self._extent = Extent()
+        self._steepest_at_limit = np.zeros(len(limits))
         self._set_tolerances(self.constraints, 0.0)
 
     def observe(
@@ -320,7 +333,8 @@ class ObservedScales(Scales):
     def _set_tolerances(self, steepness: FloatArray, grains: FloatArray | float) -> None:
         """`steepness` is each constraint's change for a relative change of 1 in the variables."""
         epsilons, ctol = self._precision.epsilons[1:][self._components], self._ctol
-        self._steepness, sizes = steepness, np.clip(steepness, 1e-6 * self.constraints, self.constraints)
+        self._steepness = steepness
+        sizes = np.clip(steepness, 1e-6 * self.constraints, self.constraints)
 
         def rounding(steepness: FloatArray) -> FloatArray:
             return _ROUNDING * (epsilons * (self._limits + np.minimum(steepness, sizes)) + EPS * steepness)
