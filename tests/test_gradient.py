@@ -124,7 +124,7 @@ def test_args_equalities_and_integers():
 def test_a_wrong_gradient_is_set_aside(wrong):
     with pytest.warns(RuntimeWarning, match="jac disagrees with fun") as caught:
         res = solve(jac=wrong, maxfev=3000, target=1e-11)
-    assert len(caught) == 1
+    assert [warning.filename for warning in caught] == [__file__]
     assert res.fun < 1e-10
 
 

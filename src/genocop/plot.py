@@ -104,7 +104,8 @@ def feasible_region(
     """Plot where the constraints hold in a plane through the best point, with the last population.
 
     An equality shows as a curve. With more than two variables, the others keep their values in ``result.x``,
-    and the population is projected onto the plane. The objective is not called.
+    and the population is projected onto the plane. The objective is not called, but a simulation is if its
+    outputs have limits.
 
     Parameters
     ----------

@@ -149,7 +149,7 @@ def reopening():
     """The time to open a study of 500 results and ask for 8, over that of the asking alone."""
     rows, rng = [], np.random.default_rng(0)
     for name in "hartmann 6", "cantilever", "mixed hartmann 6", "osy":
-        campaign, seconds = campaigns("tuning")[name], []
+        campaign, ratios = campaigns("tuning")[name], []
         with tempfile.TemporaryDirectory() as folder:
             with opened(campaign, 0, path := Path(folder) / "study.db", 1000) as study:
                 for _ in range(10):
@@ -157,11 +157,14 @@ def reopening():
             for _ in range(3):
                 started = time.perf_counter()
                 with opened(campaign, 0, path, 1000) as study:
-                    study.ask(8)
-                    asked = time.perf_counter()
-                    study.ask(8)
-                    seconds.append((asked - started) / (time.perf_counter() - asked))
-        rows.append([name, f"{np.median(seconds):.2f}"])
+                    points = study.ask(8)
+                    both = time.perf_counter() - started
+                    study.withdraw(points)
+                    started = time.perf_counter()
+                    points = study.ask(8)
+                    ratios.append(both / (time.perf_counter() - started))
+                    study.withdraw(points)
+        rows.append([name, f"{np.median(ratios):.2f}"])
     print_table("Reopening and asking, over asking", ["problem", "ratio"], rows)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.frames import users_level
 from .._base.population import Population
 from .._base.status import BROKEN_OFF, Status, Stop
 from .._evaluation.affine import NotAffine
@@ -153,7 +154,7 @@ class Search:
             warnings.warn(
                 f"This search asks for few points at a time, so most of the {workers} workers will be idle. "
                 f"Set batch_size={workers}, or batch_size='workers', to keep them busy",
-                stacklevel=2,
+                stacklevel=users_level(),
             )
         generations = state.stages * (30 + 10 * dimension)
         self._needs_polish = self._polishes and not breeder.refines_itself

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from .._base.frames import users_level
 from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
@@ -97,7 +98,7 @@ class Layout:
             warnings.warn(
                 f"{block.name} returns True or False, and both count as met: False is 0, which lies within "
                 "its limits. Return a difference instead, such as 0.5 - x[0] for an 'ineq' of x[0] <= 0.5",
-                stacklevel=2,
+                stacklevel=users_level(),
             )
         self._assumed.discard(number)
         self._set(number, len(values))

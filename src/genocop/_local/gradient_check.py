@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from .._base.frames import users_level
 from .._base.population import Population
 from .._run.findings import findings
 from .._run.run import Run
@@ -54,5 +55,5 @@ def check_gradient(run: Run, member: Population) -> None:
             f"jac disagrees with fun near x = {x}: along one direction it gives a slope of {claimed:.6g}, "
             f"and differences give {slopes[0]:.6g}. The run goes on without it",
             RuntimeWarning,
-            stacklevel=2,
+            stacklevel=users_level(),
         )

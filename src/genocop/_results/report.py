@@ -210,8 +210,8 @@ def build_result(
     if budget.carried:
         message += (
             f" The run went on from the checkpoint's {budget.carried} evaluations, which count in nfev. "
-            "They could not be replayed in order, as is usual with other settings or another machine, "
-            "so the history starts after them."
+            "They could not be replayed in order, as is usual with another goal, other settings or another "
+            "machine, so the history starts after them."
         )
     if store.thinnings:
         message += (

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.frames import users_level
 from ..._input import StandardForm
 from .format import APPLICATION_ID, SCHEMA, reading
 from .identity import attributes, behaviour, structure
@@ -56,7 +57,7 @@ def check(path: Path, form: StandardForm) -> tuple[Meta | None, bool]:
         warnings.warn(
             f"checkpoint {str(path)!r} was started with different {' and '.join(changed)}. Its values are "
             "used as they are: delete it if they no longer hold",
-            stacklevel=2,
+            stacklevel=users_level(),
         )
     return meta, not changed
 
