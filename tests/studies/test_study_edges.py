@@ -134,3 +134,36 @@ def test_a_missing_cell_is_not_the_option_none():
         pytest.raises(ValueError, match="no value for the variable 'additive'"),
     ):
         study.tell({"a": 0.5, "b": 0.5, "additive": None}, 1.0)
+
+
+def test_a_plate_that_was_never_filled_in_is_not_one_of_failures():
+    with opened(variables=NAMED, objective="gloss") as study:
+        plate = pd.DataFrame(study.ask(2))
+        for table in plate, plate.assign(glos=np.nan):
+            with pytest.raises(ValueError, match=r"no column with the results \['gloss'\]"):
+                study.tell(table)
+        assert len(study.pending) == 2
+        study.tell(plate.assign(gloss=np.nan))
+        assert study.best.nfev == 2
+
+
+def test_a_sheet_with_headers_only_is_a_warm_start():
+    settings = {"warm_start": pd.DataFrame(columns=["a", "b", "cost", "gloss"])}
+    with opened((), settings, variables=NAMED, objective="cost", limits={"gloss": (0, 1)}) as study:
+        assert len(study.ask(3)) == 3
+
+
+def test_accents_match_however_they_are_encoded():
+    with opened(variables={"durée": Real(0, 1), "base": Choice(["crème", "gel"])}) as study:
+        study.tell({"dure\u0301e": 0.5, "base": "cre\u0300me"}, 1.0)
+        assert study.best.variables == {"durée": 0.5, "base": "crème"}
+
+
+def test_errors_say_what_to_change():
+    with opened(variables=NAMED) as study:
+        with pytest.raises(TypeError, match="give AskTell an objective"):
+            study.tell({"a": 0.5, "b": 0.5}, {"gloss": 1.0})
+        with pytest.raises(ValueError, match=r"other columns are \['a;b;fun'\]"):
+            study.tell([{"a;b;fun": "0;0;1"}])
+        with pytest.raises(ValueError, match=r"must be finite.*row 1"):
+            study.tell([{"a": 0, "b": 0}, {"a": np.inf, "b": 0}], [1, 2])

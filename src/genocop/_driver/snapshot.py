@@ -53,8 +53,8 @@ class Snapshot:
             evaluator, rng, False, None, self._history
         )
         try:
-            caller.layout.guess_simulated() if not (evaluations or self._warm) else None
             self._inheritance.enter(evaluator)
+            caller.layout.guess_simulated()
             _ = evaluator.rows
         except Stop as stop:
             self.ending = stop.status

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -112,4 +113,4 @@ def _is_blank(cell: object) -> bool:
 
 
 def _folded(value: object) -> str:
-    return " ".join(str(value).replace("\ufeff", "").split()).casefold()
+    return " ".join(unicodedata.normalize("NFC", str(value)).replace("\ufeff", "").split()).casefold()

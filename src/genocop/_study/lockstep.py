@@ -4,7 +4,6 @@ import queue
 import threading
 from collections.abc import Callable, Iterable
 
-from .._base.status import Status, Stop
 from .._base.threads import hand_over
 from .._evaluation.backend import Backend, Finished
 from .._evaluation.budget import Budget
@@ -115,4 +114,4 @@ class Lockstep:
         self._news.put(news)
         if not self._goes_on.get():
             self.stop()  # So that any later wait ends at once too.
-            raise Stop(Status.INTERRUPTED)
+            raise GeneratorExit  # A `Stop` would have it conclude and report, beside the user's thread.

@@ -53,7 +53,9 @@ def read_results(
     if fun is None:
         if rows is None or constraints is not None:
             raise TypeError("fun must be given, unless x is a table that has the results too")
-        if form.goal is None and rows:
+        if form.goal is not None and rows:
+            _check_has_results(rows, form.goal.outputs)
+        elif rows:
             fun, constraints = (
                 _column(rows, "fun"),
                 None if form.paired is None else _column(rows, "constraints[0]"),
@@ -136,7 +138,10 @@ def _split(x: object, form: StandardForm, source: str) -> tuple[FloatArray, list
             try:
                 numbers.append(coding.read("x", values))
             except ValueError as error:
-                raise ValueError(f"{error}, in row {label!r}") from None
+                others = f", whose other columns are {list(row)}" * (len(values) < len(keys))
+                raise ValueError(f"{error}, in row {label!r}{others}") from None
+            if not np.isfinite(numbers[-1]).all():
+                raise ValueError(f"x must be finite, got {values} in row {label!r}")
         points = coding.columns(np.reshape(numbers, (-1, len(coding.codes))))
     if not np.isfinite(points).all():
         raise ValueError(f"x must be finite, got {points[np.isfinite(points).all(axis=1).argmin()].tolist()}")
@@ -178,6 +183,13 @@ def _named_outcome(label: object, row: Row, form: StandardForm) -> Outcome:
         raise BadOutput(f"in row {label!r}, {error}") from None
 
 
+def _check_has_results(rows: list[tuple[object, Row]], outputs: list[str]) -> None:
+    """A plate that was never filled in must not pass for one of failures."""
+    names = {name for _, row in rows for name in row}
+    if not any(name.startswith((*(outputs or [""]), "outputs[", "has_fun")) for name in names):
+        raise ValueError(f"the table has no column with the results {outputs}, only {sorted(names)}")
+
+
 def _column(rows: list[tuple[object, Row]], name: str) -> list[object]:
     joined = [(label, with_arrays("the table", row)) for label, row in rows]
     for label, row in joined:
@@ -211,6 +223,8 @@ def _plain_outcomes(fun: object, constraints: object, objectives: int) -> list[O
 def _numbers(name: str, given: object) -> FloatArray:
     """They may be text, and pandas' marks for a missing value stand for NaN."""
     cells = np.array(given, dtype=object)
+    if any(isinstance(cell, Mapping) for cell in cells.flat):
+        raise TypeError(f"{name} must be numbers. To tell outputs by name, give AskTell an objective")
     if np.ma.isMaskedArray(given) or not any(is_missing(own) or isinstance(own, str) for own in cells.flat):
         return float_array(name, given)
     numbers = [cell_number(f"{name}{list(at) or ''}", cell) for at, cell in np.ndenumerate(cells)]
