@@ -48,10 +48,11 @@ CHANCES = {
     "twice": 0.25,
     "outputs": 0.35,
     "table": 0.15,
+    "steps": 0.3,
+    "rounded": 0.4,
 }
 # A feature is dropped if any of these is there.
 EXCLUDED_BY = {
-    "outputs": ["study"],
     "simulation": ["kept", "outputs"],
     "jac": ["simulation", "outputs", "study"],
     "joined jac": ["simulation", "outputs", "study", "jac"],
@@ -59,6 +60,8 @@ EXCLUDED_BY = {
     "vectorized": ["study"],
     "shell": ["noise", "kept"],
     "ample": ["noise"],
+    # A rounding that breaks a rule is judged as it was asked for, which the checks here would not allow.
+    "rounded": ["row", "equality", "ball"],
 }
 METALS, SIZES = ["tin", "zinc", "lead"], [-3, -2, -1, 0, 1, 2, 3]
 CTOL, NOISE = 1e-8, 0.01
@@ -76,10 +79,10 @@ class Case:
         self.seed = seed
         rng = np.random.default_rng(seed)
         self.features = {name for name, chance in CHANCES.items() if rng.random() < chance}
-        for name, others in EXCLUDED_BY.items():
-            self.features -= {name} if self.features.intersection(others) else set()
         if self.features & {"kept", "shell", "infeasible"}:
             self.features.add("ball")
+        for name, others in EXCLUDED_BY.items():
+            self.features -= {name} if self.features.intersection(others) else set()
         if self.has("table"):
             self.features.add("warm start")
         self.count = count = int(rng.integers(1, 5)) + self.has("equality")
@@ -107,6 +110,8 @@ class Case:
             methods += ["genocop3", "rgenocop3", "rgenocop5"]
         self.method = str(rng.choice(methods)) if self.has("preset") else "auto"
         self.asks = int(rng.integers(0, 4))
+        if self.has("study") and (self.asks or self.batch_size or self.has("rounded")):
+            self.maxfev = min(self.maxfev, 50)  # It fits models for every ask.
         self.sign = -1.0 if self.has("outputs") and rng.random() < 0.5 else 1.0
         self.reach = np.abs(self.planted) + rng.uniform(0.5, 2, count)
         self.forget()
@@ -222,12 +227,11 @@ class Case:
         start = self.x0.tolist() if self.has("x0") else None
         if not self.has("names"):
             return {"bounds": [(-3, 3)] * self.count, "integrality": self.integers, "x0": start}
-        whole = [
-            genocop.Choice(SIZES) if is_listed else genocop.Integer(-3, 3) for is_listed in self.is_listed
-        ]
-        variables = {
-            f"v{at}": whole[at] if self.integers[at] else genocop.Real(-3, 3) for at in range(self.count)
-        }
+        # A step of 1 from -3 gives the integers by way of the columns that count steps.
+        counted = genocop.Real(-3, 3, step=1.0) if self.has("steps") else genocop.Integer(-3, 3)
+        whole = [genocop.Choice(SIZES) if is_listed else counted for is_listed in self.is_listed]
+        real = genocop.Real(-3, 3, step=1e-3 if self.has("steps") and not self.is_exact else None)
+        variables = {f"v{at}": whole[at] if self.integers[at] else real for at in range(self.count)}
         start = start and dict(zip(variables, start, strict=True)) | dict.fromkeys(
             ["metal"] * self.has_metal, "lead"
         )
@@ -254,18 +258,25 @@ class Case:
         ]
 
     @property
+    def is_exact(self):
+        """Whether the feasible points may all lie between two steps."""
+        return bool(self.rows) or self.has("shell")
+
+    @property
     def is_simulation(self):
         """Whether the ball's value comes with the objective."""
         return self.has("ball") and (self.has("simulation") or (self.has("outputs") and not self.has("kept")))
 
+    def goal(self):
+        first = genocop.Maximize("first") if self.sign < 0 else "first"
+        limits = {"place": (-self.reach, self.reach)}
+        limits |= {"distance": self.limits()} if self.is_simulation else {}
+        return {"objective": [first, "last"] if self.has("front") else first, "limits": limits}
+
     def problem(self):
         stated = {"constraints": self.constraints(), "vectorized": self.has("vectorized"), **self.space()}
         if self.has("outputs"):
-            first = genocop.Maximize("first") if self.sign < 0 else "first"
-            limits = {"place": (-self.reach, self.reach)}
-            limits |= {"distance": self.limits()} if self.is_simulation else {}
-            objective = [first, "last"] if self.has("front") else first
-            return genocop.Problem(self.each(self.outputs), objective=objective, limits=limits, **stated)
+            return genocop.Problem(self.each(self.outputs), **self.goal(), **stated)
         if self.is_simulation:
             simulate = self.each(lambda x: (self.fun(x), np.array([self.distance(x)])))
             return genocop.Problem.from_simulation(simulate, *self.limits(), **stated)
@@ -296,6 +307,7 @@ class Case:
             "limits": self.limits() if self.is_simulation else None,
             "objectives": 1 + self.has("front"),
         }
+        stated |= self.goal() if self.has("outputs") else {}
         with genocop.AskTell(optimizer, self.constraints(), **stated, **self.space()) as study:
             for asks in itertools.count():
                 if study.done:
@@ -303,10 +315,20 @@ class Case:
                 assert asks < 3 * self.maxfev + 10, "the study never ends"
                 given = study.ask(self.asks) if self.asks else study.ask()
                 given = given if len(given) else study.ask()
+                given = [rounded(one) for one in given] if self.has("rounded") else given
                 points = [self.point(one) for one in given]
+                if self.has("outputs"):
+                    study.tell(given, [self.outputs(x) for x in points])
+                    continue
                 values = [[self.distance(x)] for x in points] if self.is_simulation else None
                 study.tell(given, [self.fun(x) for x in points], values)
         return study.front if self.has("front") else study.result
+
+
+def rounded(point):
+    if isinstance(point, dict):
+        return {name: round(own, 3) if isinstance(own, float) else own for name, own in point.items()}
+    return point.round(3)
 
 
 def check_calls(case):

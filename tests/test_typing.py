@@ -226,6 +226,39 @@ doubled: float = 2 * study.result.outputs["gain"]
 genocop.AskTell(optimizer, bounds=[(0, 1)], objective=GOALS, limits=FLOORS)
 """
 
+STUDY = """
+import pandas as pd  # type: ignore[import-untyped, unused-ignore]
+
+import genocop
+from genocop import Choice, Integer, Linear, Maximize, Real
+
+old = pd.read_csv("old.csv")
+with genocop.AskTell(
+    genocop.EvolutionaryOptimizer(maxfev=40, warm_start=old, checkpoint="coating.db"),
+    Linear({"resin": 1}, ub=1),
+    variables={"resin": Real(0, 1, step=0.01), "coats": Integer(1, 99, log=True), "oil": Choice(["a", "b"])},
+    x0=[{"resin": 0.5, "coats": 2, "oil": "a"}],
+    objective=Maximize("gloss"),
+    limits={"viscosity": (None, 400)},
+) as study:
+    plate = pd.DataFrame(study.ask(8, fixed={"oil": "a"}))
+    study.tell(plate.assign(gloss=80.0, viscosity=300.0))
+    study.tell(plate, old[["gloss", "viscosity"]])
+    study.amend(plate.iloc[0], {"gloss": 8.0, "viscosity": 300})
+    study.withdraw(study.pending[0])
+    study.withdraw(study.pending)
+    study.amend(study.best.variables, {"gloss": 8.0, "viscosity": 300})
+    recipe: object = study.best.variables["resin"]
+    assert isinstance(study.best, genocop.OptimizeResult)
+    is_good: bool = study.best.fun > 80 and study.best.outputs["viscosity"] < 350
+    table = study.best.evaluations.to_dataframe()
+
+with genocop.AskTell(genocop.EvolutionaryOptimizer(), bounds=[(0, 1)] * 2, objectives=2) as pair:
+    pair.tell(points := pair.ask(4, fixed={"x[0]": 0.5}), points**2)
+    assert isinstance(pair.best, genocop.ParetoResult)
+    knee: genocop.ParetoPoint = pair.best.knee()
+"""
+
 # Each line, with the error code that it must raise.
 MISTAKES = {
     'genocop.minimize(sum, x0=[0.0], method="rgenocop6")': "arg-type",
@@ -250,11 +283,12 @@ def test_mypy_accepts_a_program_and_the_page_on_extending_and_rejects_each_mista
     preamble = ["import genocop", "res = genocop.minimize(sum, x0=[0.0])"]
     (tmp_path / "program.py").write_text(PROGRAM)
     (tmp_path / "named_outputs.py").write_text(NAMED_OUTPUTS)
+    (tmp_path / "study.py").write_text(STUDY)
     (tmp_path / "mistakes.py").write_text("\n".join([*preamble, *MISTAKES]))
     page = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(encoding="utf-8")
     (tmp_path / "page.py").write_text("".join(re.findall(r"^```python\n(.*?)^```", page, re.M | re.S)))
     # Outside the checkout and with no configuration, mypy sees the package as a user's does.
-    files = ["program.py", "named_outputs.py", "page.py", "mistakes.py"]
+    files = ["program.py", "named_outputs.py", "study.py", "page.py", "mistakes.py"]
     command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", *files]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     found = re.findall(r"^(.+?):(\d+): error: .*\[([\w-]+)\]$", done.stdout, re.MULTILINE)

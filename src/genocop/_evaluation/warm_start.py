@@ -151,7 +151,7 @@ def _fitted(given: Evaluations, variables: Mapping[str, Sequence[object]], form:
     is_known = np.isfinite(leading(matched.fun))
     ranks = leading(matched.fun) if is_known.any() else ranks
     is_open = is_kept & given.has_fun & ~matched.has_fun
-    if freed := [code.name for code in form.codes if code.name not in variables]:
+    if len(given) and (freed := [code.name for code in form.codes if code.name not in variables]):
         notes += (
             f" warm_start has no values of {reprlib.repr(freed)}, so its best rows served only as places to "
             "start. To use them all, give it as a table with a column for each variable."
