@@ -4,9 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import scipy.optimize
 from benchmarks.suites.few_calls import scatter
 from benchmarks.suites.large import chain
 from scipy.optimize import LinearConstraint, rosen, rosen_der
+from scipy.special import expit
 from support import BOWL_ON_DISC, Recorder, bowl, every_method, slow, solve_bowl
 
 import genocop
@@ -172,3 +174,19 @@ def test_an_exception_in_it_gets_a_note_or_is_skipped():
         solve(jac=lambda x: 1 / 0)
     assert "The best result so far" in caught.value.__notes__[-1]
     assert solve(jac=lambda x: 1 / 0, on_error="skip", maxfev=2000, target=1e-11).fun < 1e-10
+
+
+@pytest.mark.parametrize("spread", [0.01, 1.0])
+@pytest.mark.parametrize("count", [100, 300])
+def test_a_random_start_states_no_sizes(count, spread):
+    rng = np.random.default_rng(count)
+    features = rng.normal(size=(2 * count, count))
+    signed = features * np.sign(features @ rng.normal(size=count) + 3 * rng.normal(size=2 * count))[:, None]
+
+    def logistic_loss(x):
+        return np.logaddexp(0, -signed @ x).sum() + 5 * x @ x, 10 * x - signed.T @ expit(-signed @ x)
+
+    x0 = spread * rng.normal(size=count)
+    peer = scipy.optimize.minimize(logistic_loss, x0, jac=True, method="L-BFGS-B")
+    res = genocop.minimize(logistic_loss, x0=x0, jac=True, maxfev=3 * peer.nfev, rng=0)
+    assert res.fun == pytest.approx(peer.fun, rel=1e-5)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._base.population import Population
-from .._base.types import FloatArray
+from .._base.types import BoolArray, FloatArray
 from .._run.run import Run
 from .._space.polytope import Polytope
 from .differences import Stencil, as_probe, derivatives, jacobian, outputs
@@ -16,6 +16,7 @@ from .sizes import measure_lengths
 _FAINT, _VIOLENT = 1e-4, 1e3
 # The least length that a difference step is relative to, as a fraction of the variable's size.
 _SHORTEST = 1e-4
+_LEAST_ALIKE = 3  # Variables. Fewer cannot show a pattern.
 
 
 class Slopes:
@@ -59,6 +60,9 @@ class Slopes:
         unknown = ~scales.is_measured & ~self.logs
         if self._wide is not None or not unknown.any():
             return slopes
+        if run.has_gradient and not run.has_nonlinear_constraints:
+            _level_sizes(run, point, slopes[0], unknown)
+            unknown &= ~scales.is_measured
         sizes, magnitudes = scales.variables(point), self.magnitudes(base, slopes)
         terms, is_known = np.abs(slopes) * sizes, magnitudes > 0
         shares = (terms / magnitudes[:, None])[is_known]
@@ -194,3 +198,18 @@ class Slopes:
         inward = newton_step(run, base, normals, 2 * np.abs(normals * steps).max(axis=1), kept)
         inner = base if inward is None else run.evaluate((point + inward)[None])
         return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._stencil, self._lengths(point))[0])
+
+
+def _level_sizes(run: Run, point: FloatArray, gradient: FloatArray, unknown: BoolArray) -> None:
+    """Give the variables one size, if the gradient shows that those of a random start mean nothing.
+
+    True sizes make the terms size × slope more alike than the slopes are.
+    """
+    scales, tells = run.scales, unknown & (gradient != 0)
+    if run.x0 is None or np.count_nonzero(tells) < _LEAST_ALIKE:
+        return
+    sizes, slopes = scales.variables(point), np.abs(gradient)
+    if np.log(slopes[tells]).std() < np.log((slopes * sizes)[tells]).std():
+        largest = np.minimum(sizes[unknown].max(), 0.1 * (run.ranges[1] - run.ranges[0]))
+        is_alike = unknown & (slopes > _FAINT * np.median(slopes[tells]))
+        scales.learn(is_alike, np.maximum(scales.floor, largest))

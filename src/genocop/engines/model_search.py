@@ -29,7 +29,7 @@ _FIRST_RADIUS, _LATER_RADIUS = 0.2, 0.1
 _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
 # Of the objective's size. The last digits wait for the end of the cycle, as a better basin may turn up.
 _ROUGHLY, _PRECISELY, _ENDGAME = 1e-5, 1e-10, 0.85
-_MOST_EMPTY = 5  # Steps in a row that lead only to known points, after which it draws a point instead.
+_MOST_EMPTY = 5  # Steps in a row that lead only to known or forbidden points. Then it draws points.
 _CLEARLY = 2.0  # Deviations of the noise.
 _SPENT = 1e-3  # Of the objective's spread. A descent that promises less gives way to one in another category.
 _MOST_CATEGORIES = 4
@@ -132,8 +132,9 @@ class _ModelState(EngineState):
         run, pool = self.run, self._pool
         pool.refresh(None if self._region is None else self._region.centre.points[0])
         valued = pool.known.take(pool.known.objective < np.inf)
-        self._empty_steps = self._empty_steps + 1 if run.archive.total == self._calls else 0
-        self._calls = run.archive.total
+        calls = len(valued) + len(pool.failed)
+        self._empty_steps = self._empty_steps + 1 if calls == self._calls else 0
+        self._calls = calls
         if self._empty_steps >= _MOST_EMPTY:
             self._region = None
             return self._shown(call(run, design(run, pool.known.points, self._batch, None)))
