@@ -252,3 +252,14 @@ def test_a_front_grows_in_plates(noisy):
     # The best trade-offs lie between the two centres.
     assert len(study.front.x) > 15
     assert np.median(np.abs(np.diff(study.front.x, axis=1))) < 0.05
+
+
+def test_mixtures_that_all_miss_their_sum_still_teach():
+    best = np.array([0.2137, 0.3541, 0.4322])
+    with AskTell(EvolutionaryOptimizer(maxfev=24, rng=0), WHOLE, variables=SHARES) as study:
+        for _ in range(2):
+            table = pd.DataFrame(study.ask(8)) + 0.00123456
+            with pytest.warns(UserWarning, match="It teaches the models"):
+                study.tell(table, ((table - best) ** 2).sum(axis=1))
+        assert not study.best.success
+        assert abs(pd.DataFrame(study.ask(8)) - best).max(axis=1).min() < 0.005

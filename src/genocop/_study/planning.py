@@ -59,13 +59,17 @@ class Planner:
     def use_models(self, count: int) -> None:
         run, pool, places = self._run, self._pool, self._places
         outside, objectives = self._outside()
+        # A point that only misses an equality, as weighed shares do, has its projection inside.
+        has_centre = (pool.known.objective < np.inf).any() or (
+            not run.is_multiobjective and run.polytope.contains(outside.points).any()
+        )
+        pool.known = pool.known.join(outside)
         valued = np.count_nonzero(pool.known.objective < np.inf)
-        if not valued or valued + len(outside) < min(run.polytope.dimension + 2, _LEAST_DESIGN):
+        if not has_centre or valued < min(run.polytope.dimension + 2, _LEAST_DESIGN):
             return
         design = min(2 * (run.polytope.dimension + 1), _DESIGN_SHARE * (run.maxfev or math.inf))
         self.design(min(count, len(places.claimed) + int(design) - len(self._known())))
         if (count := count - len(places.claimed)) > 0:
-            pool.known = pool.known.join(outside)
             if run.is_multiobjective:
                 self._fill_the_front(count, outside, objectives)
             else:

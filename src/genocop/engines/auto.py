@@ -82,8 +82,7 @@ def _has_few_values(run: Run) -> bool:
 
 
 def _has_fine_steps(run: Run) -> bool:
-    is_modelled = run.polytope.dimension <= MOST_MODELLED and not run.has_gradient
-    return is_modelled and run.choices is not None and bool(np.median(run.choices.widths) >= _FINE)
+    return run.choices is not None and bool(np.median(run.choices.widths) >= _FINE)
 
 
 def _built_in(run: Run) -> tuple[Member, ...]:
@@ -108,7 +107,7 @@ def _built_in(run: Run) -> tuple[Member, ...]:
     if has_models and run.scales.jitter.any():
         models = replace(_EAGER_MODELS, delay=0) if is_small else _MODELS
         return models, *(replace(member, delay=member.delay + _HEAD_START) for member in members)
-    if is_discrete and _has_fine_steps(run):
+    if has_models and _has_fine_steps(run):
         return replace(_EAGER_MODELS, delay=0), *members
     return (*members, _EAGER_MODELS) if is_small else members
 
