@@ -15,7 +15,7 @@ from .._models.surrogates import Surrogates
 
 _DRAWS = 16
 _MOST_DRAWN = 150  # Candidates. The others are ruled out by one optimistic value.
-_FARTHEST = 0.5  # Draws are clipped at this many ranges beyond the ideal point.
+_FARTHEST = 1e3  # Draws are clipped at this many ranges beyond the ideal point.
 
 
 class Acquisition(ABC):
@@ -83,5 +83,6 @@ class HypervolumeGain(Acquisition):
         self._scaled = scaled[is_nondominated(scaled)]
 
     def _on_the_front(self, outputs: FloatArray) -> FloatArray:
+        """Values beyond its worst count as that, or a short front would never grow at its ends."""
         scaled = np.nan_to_num(self._front.scaled(self.models.objectives(outputs)), nan=1e3)
-        return np.asarray(np.clip(scaled, -_FARTHEST, 1e3))
+        return np.asarray(np.clip(scaled, -_FARTHEST, 1.0))
