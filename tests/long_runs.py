@@ -60,7 +60,9 @@ def solve(fun=ripples, constraints=BALL, **options):
 def assert_same(result, expected):
     for name in ("x", "fun", "maxcv", "status", "nfev", "ncev", "nit", "population"):
         np.testing.assert_array_equal(result[name], expected[name], err_msg=name)
-    assert result.message.removesuffix(IDLE_WORKERS) == expected.message.removesuffix(IDLE_WORKERS)
+    # That remark depends on the clock, and adds a full stop before itself.
+    ours, theirs = (own.message.removesuffix(IDLE_WORKERS).removesuffix(".") for own in (result, expected))
+    assert ours == theirs
     np.testing.assert_array_equal(result.history.fun, expected.history.fun)
 
 

@@ -47,7 +47,7 @@ def test_each_form_states_the_same_problem(statement):
         ({"bounds": [("0", "1")]}, TypeError, "bounds"),
         ({"x0": [0, 0, 0]}, ValueError, "bounds has 2 variables, but x0 has 3"),
         ({"x0": [0, np.nan]}, ValueError, "x0 must be finite"),
-        ({"x0": np.eye(2)}, ValueError, "x0 must be one-dimensional"),
+        ({"x0": np.ones((2, 2, 2))}, ValueError, "x0 must be one-dimensional"),
         ({"vectorized": "no"}, TypeError, "vectorized"),
         ({"constraints": bowl}, TypeError, r"constraints\[0\] must be a LinearConstraint"),
         ({"constraints": SQUARE}, TypeError, "bounds go in bounds="),

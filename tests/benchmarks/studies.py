@@ -1,4 +1,4 @@
-"""Studies by hand: unbroken, reopened and disorderly, and against Optuna. Needs the `bench` extra and PyTorch.
+"""Studies: unbroken, reopened and disorderly, and against Optuna. Needs the `bench` extra and PyTorch.
 
 python tests/benchmarks/studies.py --ways unbroken reopened disorderly --sizes 1 8 24
 python tests/benchmarks/studies.py --ways unbroken optuna-gp optuna-tpe --details

@@ -72,7 +72,7 @@ def _variable(where: str, code: Code, cell: object) -> object:
         cell = cell_number(where, cell)
     elif not math.isnan(code.read([cell])[0]):
         return cell
-    elif not is_missing(cell) and (
+    elif isinstance(cell, str) and (
         alike := [option for option in code.options if _folded(option) == _folded(cell)]
     ):
         if len(alike) > 1:
