@@ -353,7 +353,8 @@ def check_result(case, res, evaluated):
     if case.has("outputs"):
         np.testing.assert_array_equal(np.ravel(res.outputs["first"]), values[:, 0])
         places = np.reshape(res.outputs["place"], (len(xs), -1))
-        np.testing.assert_allclose(places, xs[:, : case.count], atol=1e-12)
+        # Under noise, an output with limits is an estimate, as the constraints are below.
+        np.testing.assert_allclose(places, xs[:, : case.count], atol=1e-3 if case.has("noise") else 1e-12)
     values = values * [case.sign, 1.0][: values.shape[1]]
     # A trip through CSV can change the last digit.
     rounding = 1e-12 * case.has("table")
