@@ -35,8 +35,7 @@ def test_any_text_of_a_skipped_error_is_recorded(tmp_path, text, recorded):
     assert genocop.read_checkpoint(tmp_path / "run.db").errors == {1: f"OSError: {recorded}"}
     assert recorded.encode() in first.message.encode()
     assert solve(tmp_path / "run.db", fun, on_error="skip").fun == first.fun
-    # The journal also answers a point that the first run asks for twice.
-    assert len(calls) == len(np.unique(first.evaluations.x, axis=0))
+    assert len(calls) == first.nfev
 
 
 class OnDevice:
