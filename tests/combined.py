@@ -106,7 +106,8 @@ class Case:
         self.maxfev = 700 if self.has("ample") else int(rng.integers(1, 40))
         self.batch_size = int(rng.integers(2, 7)) if self.has("batches") else None
         methods = ["de", "genocop2"]
-        if not (self.integers.any() or self.has_metal or self.has("shell")):
+        has_steps = self.has("steps") and self.has("names")
+        if not (self.integers.any() or has_steps or self.has_metal or self.has("shell")):
             methods += ["genocop3", "rgenocop3", "rgenocop5"]
         self.method = str(rng.choice(methods)) if self.has("preset") else "auto"
         self.asks = int(rng.integers(0, 4))
