@@ -17,6 +17,7 @@ from support import (
 )
 
 import genocop
+from genocop._space.sliding import slide
 
 
 def solve(fun, constraints, bounds, method, **options):
@@ -120,3 +121,18 @@ def test_bounds_in_the_style_of_curve_fit(method):
     res = solve(np.sum, (), ([0, 0], [5, 5]), method)
     assert "All variables are fixed" in res.message
     assert "use Bounds(lb, ub)" in res.message
+
+
+def test_no_points_slide_to_no_points():
+    class Sliding(genocop.EngineState):
+        def step(self, population):
+            shapes.append(slide(self.run.polytope, population.points[:0], population.points[:0]).shape)
+            return population
+
+    class Engine:
+        def start(self, run, handler, population_size):
+            return Sliding(run, handler, 4)
+
+    shapes, row = [], LinearConstraint([[1, 1]], ub=1)
+    genocop.minimize(sum, row, bounds=[(0, 1)] * 2, engine=Engine(), maxiter=1, polish=False, rng=0)
+    assert shapes == [(0, 2)]

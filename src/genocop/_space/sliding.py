@@ -23,7 +23,7 @@ def slide(polytope: Polytope, points: FloatArray, origins: FloatArray) -> FloatA
     depths = limits - normals @ columns
     for _ in range(min(max(len(limits) // 2 + polytope.dimension // 20, 1), 8)):
         depth = depths.min(axis=0, initial=0.0)
-        if depth.min() > -1e-15:
+        if depth.min(initial=0.0) > -1e-15:
             return columns.T.copy()
         inward = inwards.take(depths.argmin(axis=0), axis=1)
         # A variable on a bound cannot help, so the others go further.
