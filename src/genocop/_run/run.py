@@ -20,6 +20,7 @@ from .rounds import Rounds
 from .schedule import Schedule
 
 _Shared = TypeVar("_Shared")
+_SMALL_BUDGET = 640  # With more calls, a plain function is probably cheap, and would wait for the models.
 
 
 class SideBySide(Protocol):
@@ -137,6 +138,11 @@ class Run:
     def maxfev(self) -> int | None:
         """The budget of calls of the objective, if there is one."""
         return self._evaluator.budget.maxfev
+
+    @property
+    def is_expensive(self) -> bool:
+        """Whether a call is taken to be slow: the function is a simulation, or ``maxfev`` is at most 640."""
+        return self._evaluator.form.is_simulation or (self.maxfev or np.inf) <= _SMALL_BUDGET
 
     @property
     def generation(self) -> int:
