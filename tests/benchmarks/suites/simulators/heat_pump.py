@@ -1,29 +1,18 @@
 """CoolProp: a two-stage heat pump with a flash tank, which gives 500 kW of hot water at the least cost."""
 
-import functools
-
 import CoolProp
 import numpy as np
 from CoolProp import PQ_INPUTS, PT_INPUTS, QT_INPUTS, HmassP_INPUTS, PSmass_INPUTS
 
 from genocop import Choice, Real
 
+from .cycles import ZERO, conductance, refrigerant, state
 from .problem import PASS, Front, Problem
 
-DUTY, ZERO = 500e3, 273.15
+DUTY = 500e3
 SOURCE, SINK = (ZERO + 12, ZERO + 18), (ZERO + 40, ZERO + 70)  # The cold and the warm end of each.
 # Each refrigerant's factor on the price of the plant, for safety and materials.
 PREMIUM = {"R134a": 1.15, "R1234ze(E)": 1.1, "Propane": 1.2, "IsoButane": 1.15, "Ammonia": 1.4, "R32": 1.1}
-
-
-@functools.cache
-def refrigerant(name):
-    return CoolProp.AbstractState("HEOS", name)
-
-
-def state(fluid, inputs, first, second):
-    fluid.update(inputs, first, second)
-    return fluid.hmass()
 
 
 def compress(fluid, pressure):
@@ -34,14 +23,6 @@ def compress(fluid, pressure):
     if fluid.phase() == CoolProp.iphase_twophase:
         raise RuntimeError("liquid in the compressor")
     return after
-
-
-def conductance(heat, differences):
-    """UA of a counterflow exchanger, from the heat passed and the temperature gap at its zones' ends."""
-    if min(differences) <= 0:
-        raise RuntimeError("the temperatures cross")
-    first, second = np.array(differences[:-1]), np.array(differences[1:])
-    return float((np.diff(heat) * np.log(first / second) / (first - second)).sum())
 
 
 def simulate(design):
