@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import approx_fprime
 from support import for_seeds
 
-from genocop._models.kriging import OBJECTIVE, Kriging, Memory
+from genocop._models.kriging import Kriging
 from genocop._models.outliers import outliers
+from genocop._models.regression import OBJECTIVE, Memory
 from genocop._models.warps import Warp
 
 

@@ -9,7 +9,7 @@ from .._base.population import Population
 from .._base.types import FloatArray, IntArray
 from .._local.sampling import follows_closely
 from .._models.coordinates import Coordinates, may_be_logarithmic
-from .._models.kriging import Memory
+from .._models.regression import Memory
 from .._models.surrogates import DECISIVE, Surrogates
 from .._run.findings import findings
 from .._run.run import Run

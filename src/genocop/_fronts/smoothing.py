@@ -5,8 +5,8 @@ import numpy as np
 from .._base.dominance import pareto_ranks
 from .._base.population import Population
 from .._base.types import FloatArray
-from .._models.kriging import Memory
 from .._models.pool import MOST_MODELLED
+from .._models.regression import Memory
 from .._models.repeats import SAFETY, Estimate
 from .._models.surrogates import Surrogates
 from .._run.run import Run

@@ -7,8 +7,8 @@ from .._base.violations import violations
 from .._local.differences import outputs
 from .._local.ranking import best_member
 from .._run.run import Run
-from .kriging import Memory
 from .pool import MOST_MODELLED, Pool
+from .regression import Memory
 from .repeats import LEAST_REPEATS, SAFETY, Estimate, Replications
 from .trust_region import TrustRegion
 

@@ -11,10 +11,11 @@ from .._run.run import Run
 from .._space.sliding import slide
 from .._space.solvers import check_time
 from .coordinates import Coordinates
-from .kriging import Memory
 from .pool import Pool, spread_out
+from .regression import Memory
 from .surrogates import Surrogates
 
+_AVERSION = 1e13
 _CANDIDATES = 300
 # In strides.
 APART = 0.02  # The least distance from known points. Nearer ones are left to the trust-region method.
@@ -25,13 +26,15 @@ _LAST_RESORT = 1e20  # Subtracted from the acquisition value of a candidate that
 _BAND = 0.05  # A fraction of a constraint's spread. No candidate meets an equality, so it is widened by this.
 
 
-def design(run: Run, known: FloatArray, count: int, around: FloatArray | None) -> FloatArray:
+def design(
+    run: Run, known: FloatArray, count: int, around: FloatArray | None, reach: float = _AROUND_X0
+) -> FloatArray:
     """Points that keep away from each other and from `known`: all over the polytope, or near `around`."""
     polytope = run.polytope.window or run.polytope
     points = polytope.sample(4 * count, run.rng)
     if around is not None:
         here = Coordinates(run, around)
-        wanted = here.points(run.rng.uniform(-_AROUND_X0, _AROUND_X0, points.shape))
+        wanted = here.points(run.rng.uniform(-reach, reach, points.shape))
         for end in wanted.min(axis=0), wanted.max(axis=0):
             run.grow(np.clip(end, *run.ranges))
         points = slide(run.polytope, wanted, np.broadcast_to(around, wanted.shape))
@@ -61,6 +64,7 @@ class Explorer:
         problem = self._pool.surrogates(
             best, lambda places: spread_rows(places, self._pool.size), self._memory
         )
+        self.models = problem
         here, fitted = problem.coordinates, problem.fitted
         known = here.of(np.vstack([self._pool.known.points, self._pool.failed, self._proposed]))
         good = fitted.points[ranking(run, fitted)[: max(len(fitted) // 4, 3)]]
@@ -117,10 +121,15 @@ class Explorer:
         errors[:, 0] = np.minimum(errors[:, 0], problem.smoothed()[:, 0].std())
         errors = np.maximum(errors, 1e-200)
         acquisition = log_chances(problem.floors, means[:, 1:], errors[:, 1:])
+        tested = 1 + len(problem.columns)
+        chances = log_chances(problem.floors[tested - 1 :], means[:, tested:], errors[:, tested:])
+        risks = np.maximum(log_ndtr(self._pool.wariness) - chances, 0.0)
         if not (problem.centre.violations > self._run.tolerance).any():
             acquisition += log_improvements(means[:, 0], errors[:, 0])
         is_crowded = cdist(problem.coordinates.of(points), known).min(axis=1) < APART
-        return np.asarray(np.nan_to_num(acquisition, nan=-1e30) - _LAST_RESORT * is_crowded)
+        return np.asarray(
+            np.nan_to_num(acquisition, nan=-1e30) - _AVERSION * risks - _LAST_RESORT * is_crowded
+        )
 
 
 def log_chances(floors: FloatArray, means: FloatArray, errors: FloatArray) -> FloatArray:

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit
 
 from .._base.types import FloatArray
 from .._run.run import Run
@@ -10,6 +9,7 @@ from .._space.sliding import slide
 from .coordinates import Coordinates
 from .surrogates import Surrogates
 
+AVERSION = 4
 _CANDIDATES = 60
 _NEAREST, _FARTHEST = 0.2, 0.5  # In trust-region radii, and in strides.
 _JUDGED_AT = 0.5  # Radii from the minimum.
@@ -63,8 +63,7 @@ def model_improving_points(
     ]
     # Only the objective's changes matter, but a constraint's level does too.
     worth = variance_reductions[0, 1] + penalties[: modelled - 1] ** 2 @ variance_reductions[1:].sum(axis=1)
-    if modelled <= len(penalties):
-        worth *= expit(-3 * problem.predict(candidates)[0][:, -1])
+    worth *= problem.success_chances(candidates) ** AVERSION
     places, chosen = here.of(candidates), []
     if not run.noisy:
         # Many candidates are projected onto the same vertex, where a second call would add nothing.

@@ -9,8 +9,8 @@ _POWERS = np.arange(1, 5)
 """The degrees of the dot-product kernels: all linear, quadratic, cubic and quartic terms."""
 _OWN_POWERS = np.arange(2, 5)
 """The degrees of the separable kernels. These have fewer terms, and so are learned from fewer points."""
-_BUMPS = np.array([1.0, 0.3, 0.1])
-"""The widths of the Gaussian kernels, where the points lie within a distance of 1."""
+_RATES = np.array([1.0, 0.3, 0.1]) ** -2
+"""From the widths of the Gaussian kernels, where the points lie within a distance of 1."""
 
 NOISE, REMAINDER = 0, 1
 """The two white-noise terms: a constant nugget, and one for misfit that grows far from the origin."""
@@ -25,28 +25,34 @@ DEGREES = np.array([0, 4, *_POWERS, *_OWN_POWERS, 0.75, 1.5, 2, 1, 0.5])
 """The power of the distance with which each kernel's changes grow."""
 
 
-def variograms(distances: FloatArray) -> FloatArray:
+def lengths(offsets: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", offsets, offsets)))
+
+
+def variograms(distances: FloatArray, out: FloatArray | None = None) -> FloatArray:
     """Half the variance of a change over these distances, for each radial kernel along a new first axis."""
-    result = np.empty((2 + len(_BUMPS), *distances.shape))
-    result[0], result[1] = distances * np.sqrt(distances), -np.expm1(-distances) * (1 + distances) - distances
-    squares = distances * distances
-    for row, width in enumerate(_BUMPS, 2):
-        np.expm1(squares * (-0.5 / width**2), out=result[row])
-    result[2:] *= -1
-    return result
+    out = np.empty((2 + len(_RATES), *distances.shape)) if out is None else out
+    np.multiply(distances, np.sqrt(distances), out=out[0])
+    np.negative(distances, out=out[1])
+    np.multiply.outer(-0.5 * _RATES, distances * distances, out=out[2:])
+    np.negative(np.expm1(out[1:], out=out[1:]), out=out[1:])
+    out[1] += distances * (out[1] - 1)
+    return out
 
 
 def variogram_slopes(distances: FloatArray) -> FloatArray:
     """Their derivatives, divided by the distance."""
-    widths = _BUMPS[:, None] ** 2
-    kinks = 1.5 / np.sqrt(np.maximum(distances, 1e-30))
-    return np.vstack([kinks, np.exp(-distances), np.exp(-0.5 * distances**2 / widths) / widths])
+    slopes = np.empty((2 + len(_RATES), len(distances)))
+    slopes[0] = 1.5 / np.sqrt(np.maximum(distances, 1e-30))
+    slopes[1] = np.exp(-distances)
+    slopes[2:] = _RATES[:, None] * np.exp(np.multiply.outer(-0.5 * _RATES, distances * distances))
+    return slopes
 
 
 def powers(values: FloatArray) -> FloatArray:
     """The first four, along a new first axis."""
     squares = values * values
-    return np.stack([values, squares, squares * values, squares * squares])
+    return np.array([values, squares, squares * values, squares * squares])
 
 
 def covariances(first: FloatArray, second: FloatArray) -> FloatArray:
@@ -60,8 +66,8 @@ def covariances(first: FloatArray, second: FloatArray) -> FloatArray:
     for row in range(POLYNOMIAL.start + 1, POLYNOMIAL.stop):
         np.multiply(result[row - 1], products, out=result[row])
     np.matmul(powers(first)[1:], powers(second)[1:].transpose(0, 2, 1), out=result[SEPARABLE])
-    left, right = (variograms(np.linalg.norm(points, axis=1)) for points in (first, second))
-    np.subtract(left[:, :, None], variograms(cdist(first, second)), out=result[RADIAL])
+    left, right = (variograms(lengths(points)) for points in (first, second))
+    np.subtract(left[:, :, None], variograms(cdist(first, second), result[RADIAL]), out=result[RADIAL])
     result[RADIAL] += right[:, None, :]
     return result
 

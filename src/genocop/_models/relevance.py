@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray
-from .kriging import Memory
+from .regression import Memory
 from .surrogates import Surrogates
 
 _FACTOR, _SWEEPS = 2.5, 2

@@ -1,7 +1,6 @@
 """The trust-region subproblem: the constrained minimum of the models within a region."""
 
 import dataclasses
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,17 +10,11 @@ from .._space.polytope import Polytope
 from .surrogates import Surrogates
 
 _ITERATIONS = 40
-_MET = 1e-6  # The tolerance, as a fraction of a constraint's change over the region.
+# Fractions of an output's change over the region. A long step needs no more digits than the models have.
+_FINEST, _COARSEST, _OF_THE_GAIN = 1e-9, 1e-4, 1e-3
+_MET = 1e-6
 _ROUNDINGS = 3
 _RELAXED = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Minimum:
-    """`multipliers` are the sizes of the constraints' Lagrange multipliers. None if they cannot be met."""
-
-    point: FloatArray
-    multipliers: FloatArray | None
 
 
 class Subproblem:
@@ -41,8 +34,11 @@ class Subproblem:
         self.sizes: FloatArray = np.maximum(np.maximum(changes, 1e-2 * curvatures), 1e-200)
         """How much each output changes over the region."""
 
-    def solve(self, start: FloatArray, margins: FloatArray) -> Minimum:
+    def solve(self, start: FloatArray, margins: FloatArray, gain: float) -> tuple[FloatArray, bool]:
+        """The minimum, to a small part of the expected `gain`, and whether it meets the constraints."""
         floors, region = self._problem.floors, self._region
+        self._tolerance = min(max(_OF_THE_GAIN * gain / self.sizes[0], _FINEST), _COARSEST)
+        self._met = max(_MET, 2 * self._tolerance)
         margins = np.minimum(margins, -floors / 2)
         is_equal = margins >= -floors / 2
         banded = np.flatnonzero((floors > -np.inf) & ~is_equal)
@@ -54,9 +50,9 @@ class Subproblem:
         point = self._descend(dataclasses.replace(region, integers=None), start)
         if region.integers is not None:
             point = min((self._rounded(point, tried) for tried in range(_ROUNDINGS)), key=self._rank_key)
-        if self._miss(point) <= _MET:
-            return Minimum(point, self._multipliers(point))
-        return Minimum(self._relaxed(start, point), None)
+        if self._miss(point) <= self._met:
+            return point, True
+        return self._relaxed(start, point), False
 
     def _relaxed(self, start: FloatArray, nearest: FloatArray) -> FloatArray:
         """Trade part of the reduction in violation for the objective, as Byrd and Omojokun do.
@@ -67,7 +63,7 @@ class Subproblem:
         allowed = after + _RELAXED * (before - after)
         self._shifts[1:] -= np.where(self._equal, allowed, np.maximum(allowed, after))
         point = self._descend(self._region, nearest)
-        return point if self._miss(point) <= _MET and self._region.contains(point) else nearest
+        return point if self._miss(point) <= self._met and self._region.contains(point) else nearest
 
     def _values(self, point: FloatArray) -> FloatArray:
         return np.asarray(self._problem.values(point)[self._rows] * self._factors + self._shifts)
@@ -87,16 +83,22 @@ class Subproblem:
 
     def _rank_key(self, point: FloatArray) -> tuple[bool, float, float]:
         miss = self._miss(point)
-        return not self._region.contains(point), miss if miss > _MET else 0.0, float(self._values(point)[0])
+        return (
+            not self._region.contains(point),
+            miss if miss > self._met else 0.0,
+            float(self._values(point)[0]),
+        )
 
     def _descend(self, region: Polytope, start: FloatArray) -> FloatArray:
         """Where the constraints conflict, it comes as near to them as it can."""
 
         def solved(start: FloatArray) -> FloatArray:
             functions = (lambda z: self._values(region.clip(z))), (lambda z: self._slopes(region.clip(z)))
-            return region.clip(slsqp(*functions, region, start, self._scale, self._equal, _ITERATIONS, 1e-9))
+            return region.clip(
+                slsqp(*functions, region, start, self._scale, self._equal, _ITERATIONS, self._tolerance)
+            )
 
-        if self._miss(end := solved(start)) > _MET:
+        if self._miss(end := solved(start)) > self._met:
             nearest = slsqp(
                 lambda z: np.array([np.sum(self._excess(region.clip(z)) ** 2) / 2]),
                 lambda z: (self._excess(region.clip(z)) @ self._slopes(region.clip(z))[1:])[None],
@@ -109,7 +111,7 @@ class Subproblem:
             )
             nearest = region.clip(nearest)
             end = min(
-                end, nearest, solved(nearest) if self._miss(nearest) <= _MET else end, key=self._rank_key
+                end, nearest, solved(nearest) if self._miss(nearest) <= self._met else end, key=self._rank_key
             )
         return end
 
@@ -120,9 +122,12 @@ class Subproblem:
         whole = np.clip(np.floor(point + shifts), np.ceil(region.lower), np.floor(region.upper))
         return self._descend(region, np.where(region.continuous, point, whole))
 
-    def _multipliers(self, point: FloatArray) -> FloatArray:
+    def multipliers(self, point: FloatArray) -> FloatArray:
+        """The sizes of the constraints' Lagrange multipliers at the last minimum."""
+        if len(self.sizes) == 1:
+            return np.empty(0)
         region, slopes = self._region, self._slopes(point) * self._scale
-        active = np.flatnonzero(self._values(point)[1:] > -1e-5)
+        active = np.flatnonzero(self._values(point)[1:] > -10 * self._met)
         is_free = (
             np.minimum(point - region.lower, region.upper - point) > 1e-6 * self._scale
         ) & region.continuous

@@ -6,18 +6,21 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._base.population import Population
-from .._base.types import FloatArray, IntArray
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._base.violations import excess
 from .._run.run import Run
+from .classifier import Classifier
 from .coordinates import Coordinates
 from .faces import FatalFaces
-from .kriging import OBJECTIVE, Kriging, Memory
+from .kriging import Kriging
 from .outliers import outliers
+from .regression import OBJECTIVE, Memory
 from .warps import warped
 
 _FAILURE = OBJECTIVE - 1
 # At most this many more constraints than twice the variables are modelled, nearest to a limit first.
 _MOST_CONSTRAINTS = 40
+_LEAST_VERDICTS = 4  # Points. With fewer, any output may have taken only two values.
 DECISIVE = 5.0
 """The log likelihood ratio at which the models change between linear and logarithmic coordinates."""
 
@@ -30,11 +33,13 @@ class Surrogates:
 
     The first outputs are the objectives: a single one less its value at the centre, and each of several less
     its least value. Each other output must lie between its entry in `floors` and 0, so a two-sided constraint
-    or an equality is one output. All may be warped, as `Kriging` says. An outlier counts as a failure.
+    or an equality is one output. All may be warped, as `Kriging` says. The last outputs only pass or fail,
+    and are classified: first the `tests`, and then the call itself. An outlier counts as a failed call.
 
     Attributes:
         fitted: The points that have a value of the objective, from the centre on.
         columns: For each modelled constraint, its column in a population's residuals.
+        tests: The same for the constraints that take only two values.
         faces: The facets on which calls fail. The model of failures leaves them out.
     """
 
@@ -67,7 +72,9 @@ class Surrogates:
         fitted = np.append(0, valued[~is_wild])
         limited = fitted if len(successes) == len(tame) else np.append(0, chosen(tame))
         self.fitted = known.take(fitted)
-        self.columns = _relevant(run, known.residuals[limited])
+        is_test = _are_tests(run, known.residuals)
+        self.tests = np.intersect1d(np.flatnonzero(is_test), _first_columns(run))
+        self.columns = _relevant(run, np.where(is_test, np.nan, known.residuals[limited]))
         self._origin = objectives[0] if count == 1 else objectives[fitted].min(axis=0)
 
         rises, residuals = objectives[fitted] - self._origin, known.residuals[limited][:, self.columns]
@@ -78,20 +85,22 @@ class Surrogates:
         else:
             self._groups = [(self.fitted.points, rises, names)]
             self._groups.append((known.points[limited], residuals, self.columns.tolist()))
-        widths = run.widths[self.columns] if len(self.columns) else np.empty(0)
-        if len(failed := np.vstack([failed[~self.faces.explains], known.points[valued[is_wild]]])):
-            points = np.vstack([known.points[successes], failed])
-            rows = choose(self.coordinates.of(points))
-            labels = np.append(-1.0, np.where(rows < len(successes), -1.0, 1.0))
-            if (labels > 0).any():
-                self._groups.append(
-                    (np.vstack([known.points[:1], points[rows]]), labels[:, None], [_FAILURE])
-                )
-                widths = np.append(widths, np.inf)
-
         self._models = [Kriging(self.coordinates.of(x), y, own, memory) for x, y, own in self._groups]
+        if len(self.tests):
+            labels = self._labels(known.residuals[limited])
+            self._models.append(Classifier(places[limited], labels, self.tests.tolist(), memory))
+        if len(failed := np.vstack([failed[~self.faces.explains], known.points[valued[is_wild]]])):
+            every = np.vstack([places[successes], self.coordinates.of(failed)])
+            if ((rows := choose(every)) >= len(successes)).any():
+                labels = np.append(-1.0, np.where(rows < len(successes), -1.0, 1.0))[:, None]
+                self._models.append(
+                    Classifier(np.vstack([places[:1], every[rows]]), labels, [_FAILURE], memory)
+                )
+
         self._warps = [warp for model in self._models for warp in model.warps]
         self.noise: FloatArray = np.concatenate([model.noise for model in self._models])
+        widths = np.full(len(self._warps) - count, np.inf)
+        widths[: len(self.columns)] = run.widths[self.columns]
         self.floors: FloatArray = warped(self._warps[count:], -widths[None])[0] if len(widths) else widths
 
     def evidence(self, memory: Memory, contrary: bool = False) -> float:
@@ -102,8 +111,7 @@ class Surrogates:
         other = Coordinates(self._run, self.centre.points[0], contrary=True) if contrary else self.coordinates
         return sum(
             Kriging(other.of(x), y, names, memory).likelihood - model.likelihood
-            for (x, y, names), model in zip(self._groups, self._models, strict=True)
-            if names != [_FAILURE]
+            for (x, y, names), model in zip(self._groups, self._models, strict=False)
         )
 
     def values(self, point: FloatArray) -> FloatArray:
@@ -132,9 +140,19 @@ class Surrogates:
 
     def observed(self, members: Population) -> FloatArray:
         """The outputs of evaluated points, in the models' terms."""
-        labels = np.full((len(members), len(self.floors) - len(self.columns)), -1.0)
-        parts = [members.objective - self.centre.objective, members.residuals[:, self.columns], labels]
-        return warped(self._warps, np.column_stack(parts))
+        table = np.full((len(members), len(self._warps)), -1.0)
+        parts = members.objective - self.centre.objective, members.residuals[:, self.columns]
+        known = np.column_stack([*parts, self._labels(members.residuals)])
+        table[:, : known.shape[1]] = known
+        return warped(self._warps, table)
+
+    def have_failed(self, members: Population) -> BoolArray:
+        """Whether each call has failed, or a test that the centre passes."""
+        is_worse = self._labels(members.residuals) > self._labels(self.centre.residuals)
+        return np.asarray((members.objective == np.inf) | is_worse.any(axis=1))
+
+    def _labels(self, residuals: FloatArray) -> FloatArray:
+        return np.where(_are_missed(self._run, residuals)[:, self.tests], 1.0, -1.0)
 
     def smoothed(self) -> FloatArray:
         """The outputs of `fitted`, less their noise."""
@@ -176,20 +194,40 @@ class Surrogates:
         return values, errors, noise
 
     def success_chances(self, points: FloatArray) -> FloatArray:
-        if self._groups[-1][2] != [_FAILURE]:
-            return np.ones(len(points))
-        means, errors = self._models[-1].predict(self.coordinates.of(points))
-        return np.asarray(ndtr(-means[:, 0] / np.maximum(errors[:, 0], 1e-300)))
+        """That the call succeeds and passes the tests."""
+        chances = np.ones(len(points))
+        for model in self._models[len(self._groups) :]:
+            means, errors = model.predict(self.coordinates.of(points))
+            chances *= ndtr(-means / np.maximum(errors, 1e-300)).prod(axis=1)
+        return chances
 
     def violations(self, table: FloatArray) -> FloatArray:
         return excess(table[..., self._count :], self.floors, 0.0)
+
+
+def _first_columns(run: Run) -> IntArray:
+    return np.asarray(np.unique(run.components, return_index=True)[1])
+
+
+def _are_missed(run: Run, residuals: FloatArray) -> BoolArray:
+    return np.asarray(excess(residuals, -run.widths, 0.0) > run.tolerance)
+
+
+def _are_tests(run: Run, residuals: FloatArray) -> BoolArray:
+    """The columns that have had one value that passes and one that fails, and no other."""
+    least, most = residuals.min(axis=0), residuals.max(axis=0)
+    is_two_valued = ((residuals == least) | (residuals == most)).all(axis=0)
+    # Under noise, a limit on such an output is one on its mean.
+    if run.noisy or len(residuals) < _LEAST_VERDICTS or not is_two_valued.any():
+        return np.zeros(len(least), dtype=bool)
+    return np.asarray(is_two_valued & (_are_missed(run, least) != _are_missed(run, most)))
 
 
 def _relevant(run: Run, residuals: FloatArray) -> IntArray:
     """One column for each constraint that comes nearer to a limit than its values spread."""
     if not residuals.shape[1]:
         return np.empty(0, dtype=np.intp)
-    columns = np.unique(run.components, return_index=True)[1]
+    columns = _first_columns(run)
     own = residuals[:, columns]
     nearness = np.maximum(own.max(axis=0), -run.widths[columns] - own.min(axis=0)) / np.ptp(own, axis=0)
     nearest = np.argsort(-nearness, kind="stable")[: 2 * run.polytope.dimension + _MOST_CONSTRAINTS]

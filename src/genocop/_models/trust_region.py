@@ -11,9 +11,9 @@ from .._run.run import Run
 from .calling import call
 from .coordinates import Coordinates, may_be_logarithmic
 from .improvement import greatest_uncertainty, model_improving_points
-from .kriging import Memory
 from .pool import Pool
-from .subproblem import Minimum, Subproblem
+from .regression import Memory
+from .subproblem import Subproblem
 from .surrogates import DECISIVE, Surrogates
 
 _WIDEST, NARROWEST = 1.0, 1e-10
@@ -29,6 +29,8 @@ _AFTER_KNOWN_POINT = 0.5
 _PENALTY, _LEAST_PENALTY = 2.0, 0.3
 _BLOCKED_PENALTY = 1e3  # A factor on that, while the region has no feasible point.
 _MARGIN = 0.5  # Standard errors.
+_LEAST_WARINESS, _WIDEST_WARINESS = 0.3, 0.5
+_HALVING = 1.0
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
@@ -61,7 +63,13 @@ class TrustRegion:
     """
 
     def __init__(
-        self, run: Run, pool: Pool, start: Population, radius: float, held: BoolArray | None = None
+        self,
+        run: Run,
+        pool: Pool,
+        start: Population,
+        radius: float,
+        held: BoolArray | None = None,
+        memory: Memory | None = None,
     ) -> None:
         self._run = run
         self._pool = pool
@@ -74,7 +82,7 @@ class TrustRegion:
         self.noise = 0.0
         self.idle = 0
         self.is_blocked = False
-        self._memory = Memory()
+        self.memory = memory or Memory()
         self._fits = 0
         self._penalties: dict[int, float] = {}
         self._step: _Step | None = None
@@ -82,6 +90,7 @@ class TrustRegion:
         self._needs_better_models = False
         self._has_failed = False
         self._is_probe = False
+        self._is_at_edge = False
 
     def advance(self, count: int) -> Population:
         """Evaluate `count` points: the step, unless it is skipped, and model-improving points."""
@@ -107,7 +116,8 @@ class TrustRegion:
         self._step = (
             _Step(length, self.predicted_gain, new.points[0]) if len(points) and not self._is_probe else None
         )
-        self._has_failed = bool(new.objective[0] == np.inf)
+        self._has_failed = bool(problem.have_failed(new)[0])
+        self._pool.note(problem, new)
         self.iterates = np.vstack([self.iterates, new.points])[-self._pool.size :]
         self.idle = self.idle + len(new)
         return new
@@ -122,30 +132,30 @@ class TrustRegion:
         From time to time, compare linear and logarithmic coordinates by their likelihood.
         """
         run, pool = self._run, self._pool
-        problem = pool.surrogates(self.centre, pool.nearest, self._memory)
+        problem = pool.surrogates(self.centre, pool.nearest, self.memory)
         self._fits += 1
         is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
         if is_due and problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
             findings(run).uses_logarithms ^= True
-            self._memory = memory
+            self.memory = memory
             return pool.surrogates(self.centre, pool.nearest, memory)
         return problem
 
     def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
         """The next step, and the penalty weight of each constraint."""
         centre = self.centre.points[0]
-        self._is_probe = False
+        self._is_probe = self._is_at_edge = False
         region = here.region(problem.faces.domain(centre), self.radius)
         lower, upper = np.where(self.held, centre, [region.lower, region.upper])
         subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run.rng)
-        minimum = subproblem.solve(centre, np.zeros(len(problem.floors)))
-        self.is_blocked = minimum.multipliers is None
-        multipliers = np.zeros(len(problem.floors)) if minimum.multipliers is None else minimum.multipliers
+        minimum, is_met = subproblem.solve(centre, np.zeros(len(problem.floors)), abs(self.predicted_gain))
+        self.is_blocked = not is_met
+        multipliers = subproblem.multipliers(minimum) if is_met else np.zeros(len(problem.floors))
         penalties = np.maximum(
             _PENALTY * multipliers, _LEAST_PENALTY * subproblem.sizes[0] / subproblem.sizes[1:]
         )
         penalties[len(problem.columns) :] = multipliers[len(problem.columns) :] = 0.0
-        means, errors = problem.predict(np.array([centre, minimum.point]))
+        means, errors = problem.predict(np.array([centre, minimum]))
         if self.is_blocked:
             # The step lowers the sum of squared violations. With these weights, the merit follows that sum.
             misses = problem.violations(means).sum(axis=0) / subproblem.sizes[1:]
@@ -167,7 +177,7 @@ class TrustRegion:
         self,
         problem: Surrogates,
         subproblem: Subproblem,
-        minimum: Minimum,
+        minimum: FloatArray,
         means: FloatArray,
         errors: FloatArray,
     ) -> FloatArray:
@@ -177,17 +187,20 @@ class TrustRegion:
             self._run.guard,
             len(problem.columns),
         )
-        margins[count:] = 0.0
+        margins[count:] = max(self._pool.wariness, _LEAST_WARINESS) * errors[count:]
         if guard is not None:
             margins[:count] *= np.where(guard[problem.columns] < np.inf, _GUARDED, 1.0)
         is_close = (means + margins > 0) | (means - margins < problem.floors)
+        self._is_at_edge = bool(is_close[count:].any()) and not self.is_blocked
         if self.is_blocked or not (is_close & (problem.floors < 0)).any():
-            return minimum.point
-        safer = subproblem.solve(
-            minimum.point,
-            np.minimum(margins, np.maximum(_WIDEST_MARGIN * subproblem.sizes[1:], problem.noise[1:])),
-        )
-        return minimum.point if safer.multipliers is None else safer.point
+            return minimum
+        widest = np.maximum(_WIDEST_MARGIN * subproblem.sizes[1:], problem.noise[1:])
+        widest[count:] = _WIDEST_WARINESS * subproblem.sizes[1 + count :]
+        margins = np.minimum(margins, widest)
+        # The margins move the minimum by about their own size.
+        shift = 10 * subproblem.sizes[0] * float((margins / subproblem.sizes[1:])[is_close].max())
+        safer, is_met = subproblem.solve(minimum, margins, shift)
+        return safer if is_met or self._is_at_edge else minimum
 
     def _recentre(self, problem: Surrogates) -> float:
         """Move to the best of its own points. Returns the last step's gain."""
@@ -205,7 +218,10 @@ class TrustRegion:
         own = {point.tobytes() for point in self.iterates}
         is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
         is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
-        best = int(np.where(is_own, np.nan_to_num(gains), -np.inf).argmax())
+        # No gain makes up for a failed test.
+        failed_tests = (outputs[:, 1 + len(penalties) :] > 0).sum(axis=1)
+        gains = np.where(failed_tests == failed_tests[0], gains, np.inf * (failed_tests[0] - failed_tests))
+        best = int(np.lexsort((-np.nan_to_num(gains), failed_tests, ~is_own))[0])
         self.centre = fitted.take(slice(best, best + 1))
         self.value = float(problem.objectives(outputs[[best]])[0, 0])
         self.idle = 0 if gains[best] > self.noise else self.idle
@@ -217,6 +233,15 @@ class TrustRegion:
         step, drowned = self._step, _DROWNED * self.noise
         if step is None:
             self._needs_better_models = self.predicted_gain < self.noise and self._run.rng.random() < 0.5
+            return
+        if self._is_at_edge:
+            # Each call tells one bit of where the edge lies, so it takes about n to halve the uncertainty.
+            factor = 0.5 ** (_HALVING / (self._run.polytope.dimension + 2))
+            is_long = gain > 0 and step.length > 0.9 * self.radius
+            self.radius = float(
+                np.clip(self.radius * (factor**-2 if is_long else factor), NARROWEST, _WIDEST)
+            )
+            self._needs_better_models = False
             return
         if self._has_failed:
             kept, stretched = _AFTER_FAILED_CALL

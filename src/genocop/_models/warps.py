@@ -32,22 +32,27 @@ class Warp:
             return values
         return np.asarray(pivot + knee * np.sinh(values / math.hypot(knee, pivot) - math.asinh(pivot / knee)))
 
-    def log_slopes(self, values: FloatArray) -> FloatArray:
+    def log_stretch(self, values: FloatArray) -> float:
+        """The sum of the logarithms of its slopes at these values."""
         knee, pivot = self.knee, self.pivot
-        return np.asarray(np.log(np.hypot(1, pivot / knee) / np.hypot(1, (values - pivot) / knee)))
+        if knee == math.inf:
+            return 0.0
+        return float(np.log(np.hypot(1, pivot / knee) / np.hypot(1, (values - pivot) / knee)).sum())
 
 
-def warps(values: FloatArray, has_wells: bool) -> dict[str, Warp]:
-    """The warps worth fitting: none, one for steep growth and, if `has_wells`, one for narrow minima."""
-    found = {"none": Warp()}
-    tails = {"sides": (0.0, *_SIDES)} | ({"wells": (float(values.max()), *_WELLS)} if has_wells else {})
-    for kind, (pivot, ratio, share) in tails.items():
-        distances = np.abs(values - pivot)
-        if distances.max() > ratio * (typical := float(np.median(distances))) > 0:
-            found[kind] = Warp(share * typical, pivot)
+def warps(table: FloatArray, has_wells: list[bool]) -> list[dict[str, Warp]]:
+    """For each column, those worth fitting: none, one for steep growth and one for narrow minima."""
+    found = [{"none": Warp()} for _ in has_wells]
+    tails = {"sides": (np.zeros(len(found)), *_SIDES), "wells": (table.max(axis=0), *_WELLS)}
+    for kind, (pivots, ratio, share) in tails.items():
+        distances = np.sort(np.abs(table - pivots), axis=0)
+        typical = (distances[len(table) // 2] + distances[(len(table) - 1) // 2]) / 2
+        for column in np.flatnonzero((distances[-1] > ratio * typical) & (typical > 0)):
+            if kind == "sides" or has_wells[column]:
+                found[column][kind] = Warp(share * float(typical[column]), float(pivots[column]))
     return found
 
 
 def warped(each: list[Warp], values: FloatArray) -> FloatArray:
     """Each column by its own warp."""
-    return np.column_stack([warp(column) for warp, column in zip(each, values.T, strict=True)])
+    return np.array([warp(column) for warp, column in zip(each, values.T, strict=True)]).T

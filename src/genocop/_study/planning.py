@@ -14,8 +14,8 @@ from .._fronts.measures import spread
 from .._local.ranking import rank_key, ranking
 from .._models.coordinates import Coordinates, may_be_logarithmic
 from .._models.exploration import APART, spread_rows
-from .._models.kriging import Memory
 from .._models.pool import Pool
+from .._models.regression import Memory
 from .._models.relevance import relevances
 from .._models.surrogates import DECISIVE, Chooser, Surrogates
 from .._models.trust_region import TrustRegion

@@ -13,6 +13,7 @@ from .._input.checks import check_count
 from .._local.ranking import best_member, rank_key
 from .._local.sizes import estimate_sizes, first_point
 from .._models.calling import call
+from .._models.coordinates import Coordinates
 from .._models.exploration import Explorer, design
 from .._models.pool import MOST_MODELLED, Pool
 from .._models.trust_region import NARROWEST, TrustRegion
@@ -140,8 +141,12 @@ class _ModelState(EngineState):
             return self._shown(call(run, design(run, pool.known.points, self._batch, None)))
         if len(valued) <= self._unit:
             # Where most calls fail, the next value is likeliest near the last.
-            around = valued.points[-1] if 0 < len(valued) < len(pool.failed) else None
-            return self._shown(call(run, design(run, pool.known.points, self._batch, around)))
+            known = np.vstack([pool.known.points, pool.failed])
+            if not 0 < len(valued) < len(pool.failed):
+                return self._shown(call(run, design(run, known, self._batch, None)))
+            around = valued.points[run.rng.integers(len(valued))]
+            reach = 0.5 * float(np.abs(Coordinates(run, around).of(pool.failed)).max(axis=1).min())
+            return self._shown(call(run, design(run, known, self._batch, around, reach)))
         self._spread = self._spread or float(
             np.median(np.abs(valued.objective - np.median(valued.objective)))
         )
@@ -169,6 +174,7 @@ class _ModelState(EngineState):
     def _explore(self, region: TrustRegion, best: Population, has_converged: bool) -> Population:
         run = self.run
         new = call(run, self._explorer.propose(region.centre if run.noisy else best, self._batch))
+        self._pool.note(self._explorer.models, new)
         has_bands = len(run.equalities) > 0 and (run.widths < np.inf).any()
         if has_bands and has_converged and new.objective[0] < np.inf and run.progress <= _ENDGAME:
             # No global step lands on an equality, so only a descent can tell what its basin is worth.
@@ -190,7 +196,9 @@ class _ModelState(EngineState):
             is_declined = key == self._rival and (self._is_from_best or run.progress <= _ENDGAME)
             if is_declined or is_own or not (is_better or is_lost):
                 return region
-        return self._descend_from(best, best, _FIRST_RADIUS if region is None else _LATER_RADIUS)
+            away = float(np.abs(Coordinates(run, best.points[0]).of(region.centre.points)).max())
+            return self._descend_from(best, best, min(_LATER_RADIUS, max(region.radius, away)))
+        return self._descend_from(best, best, _FIRST_RADIUS)
 
     def _across_categories(self, region: TrustRegion, valued: Population, best: Population) -> TrustRegion:
         """Models fitted around one category misjudge the others, so each gets a descent of its own."""
@@ -211,7 +219,8 @@ class _ModelState(EngineState):
         self._rival = best.points.tobytes()
         self._is_from_best = start is best
         self._predicted_gains = [np.inf, np.inf]
-        return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds)
+        memory = None if self._region is None else self._region.memory
+        return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds, memory)
 
     def _has_stalled(self, region: TrustRegion) -> bool:
         return region.idle > _PATIENCE * self._unit + 4 * self._batch or region.radius < 10 * NARROWEST
