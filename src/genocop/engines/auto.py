@@ -1,6 +1,7 @@
 """The portfolio of the default method."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
 from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
+from .._run.findings import findings
 from .._run.run import Run
 from ..handlers.lagrangian import AugmentedLagrangian
 from ..handlers.protocol import HandlerState
@@ -30,7 +32,7 @@ _LEAD = Member(LocalSearch(origin="random"), patience=70)
 _FOLLOWERS = (
     Member(LocalSearch(origin="best"), share=0.2, delay=40, patience=100),
     Member(LocalSearch(origin="hop"), share=0.6, delay=40, patience=250),
-    Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150),
+    _QUADRATICS := Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150),
 )
 _CONTINUOUS_ONLY = (_LEAD, *_FOLLOWERS[:2])
 _IN_A_BOX = (
@@ -47,69 +49,67 @@ _BETWEEN_FACETS = (
     Member(EdgeSearch(), delay=20, patience=300),
     *_FOLLOWERS,
 )
-_MODELS = Member(ModelSearch(), share=2.0, patience=6)
-_EAGER_MODELS = Member(ModelSearch(), share=4.0, delay=1, patience=40)
-_HEAD_START = 15  # Of the models, before local solves begin on rough outputs.
-_NOISY = (
-    Member(ModelSearch(), patience=50),
-    Member(CovarianceAdaptation(), AugmentedLagrangian(), delay=100),
-    Member(DifferentialEvolution(), delay=100),
+_MODELS = Member(ModelSearch(), share=4.0, patience=25)
+_BRIEF_MODELS = replace(_MODELS, patience=6)  # A cheap function would only wait for them.
+_HEAD_START = 4  # Of the models: at least 16 units, which is enough for a design and a descent.
+_SOONER = 0.25  # A factor on the delays of an expensive run, which may never get far.
+_AFTER_NOISY_MODELS = (
+    Member(CovarianceAdaptation(), AugmentedLagrangian(), delay=500),
+    Member(DifferentialEvolution(), delay=500),
 )
-# Beyond these calls for each variable, a local solve has room to finish beside the models.
-_FEW_EACH, _FEW_NOISY_EACH = 35, 150
-_SMALL = 640  # Calls. With more, a clean function is probably cheap, and would wait for the models.
 _LATTICE = Member(LatticeSearch(), share=4.0, patience=400)
-_AFTER_LATTICE = (
-    30  # The others' further delay. Rounding serves them poorly until the choices are nearly right.
-)
+_AFTER_LATTICE = 30  # Rounding serves the others poorly until the choices are nearly right.
 _FEW_VALUES = 4  # With no more for a typical integer, rounding a continuous search is of no use.
 _FINE = 100  # Steps in a range. Models treat such an integer as a real, whereas differences cannot.
 _LARGE = (Member(DifferentialEvolution()),)
 _LARGE_WITH_GRADIENT = (_LEAD, Member(DifferentialEvolution(), delay=1))
 
 
-def _is_modelled(run: Run, most_calls: int) -> bool:
-    return run.polytope.dimension <= MOST_MODELLED and run.maxfev is not None and run.maxfev <= most_calls
-
-
-def _has_few_calls(run: Run) -> bool:
-    unit = run.polytope.dimension + 1
-    return _is_modelled(run, _FEW_NOISY_EACH * unit if run.noisy else min(_FEW_EACH * unit, _SMALL))
-
-
-def _has_few_values(run: Run) -> bool:
-    return run.choices is not None and bool(np.median(run.choices.widths) < _FEW_VALUES)
-
-
-def _has_fine_steps(run: Run) -> bool:
-    return run.choices is not None and bool(np.median(run.choices.widths) >= _FINE)
-
-
 def _built_in(run: Run) -> tuple[Member, ...]:
-    polytope = run.polytope
-    is_discrete = run.choices is not None and not run.noisy
-    is_combinatorial = is_discrete and _has_few_values(run)
-    if is_combinatorial and not polytope.continuous.any():
+    if _is_combinatorial(run) and not run.polytope.continuous.any():
         return (_LATTICE,)
+    searches = _searches(run)
+    if run.polytope.dimension > MOST_MODELLED:
+        return searches
+    if run.noisy:
+        return _MODELS, *searches
+    if _is_led_by_models(run):
+        return _MODELS, *_later((m for m in searches if m is not _QUADRATICS), _HEAD_START, _SOONER)
+    if run.scales.jitter.any() or _typical_values(run) >= _FINE:
+        return _BRIEF_MODELS, *_later(searches, _HEAD_START)
+    return searches
+
+
+def _searches(run: Run) -> tuple[Member, ...]:
+    """All but the models."""
+    polytope = run.polytope
     if polytope.dimension > MOST_VARIABLES or not Edges.suit(polytope):
         large = _LARGE_WITH_GRADIENT if run.has_gradient and not run.noisy else _LARGE
-        return (_LATTICE, *large) if is_combinatorial else large
-    if _has_few_calls(run) and (run.noisy or not run.has_gradient):
-        return (_MODELS,)
-    has_models = polytope.dimension <= MOST_MODELLED
+        return (_LATTICE, *large) if _is_combinatorial(run) else large
     if run.noisy:
-        return _NOISY if has_models else _NOISY[1:]
-    members: tuple[Member, ...] = _BETWEEN_FACETS if len(polytope.limits) else _IN_A_BOX
-    if is_discrete:
-        useful = members if polytope.continuous.any() else [m for m in members if m not in _CONTINUOUS_ONLY]
-        members = (_LATTICE, *(replace(member, delay=member.delay + _AFTER_LATTICE) for member in useful))
-    is_small = _is_modelled(run, _SMALL) and not run.has_gradient
-    if has_models and run.scales.jitter.any():
-        models = replace(_EAGER_MODELS, delay=0) if is_small else _MODELS
-        return models, *(replace(member, delay=member.delay + _HEAD_START) for member in members)
-    if has_models and _has_fine_steps(run):
-        return replace(_EAGER_MODELS, delay=0), *members
-    return (*members, _EAGER_MODELS) if is_small else members
+        return _AFTER_NOISY_MODELS
+    members = _BETWEEN_FACETS if len(polytope.limits) else _IN_A_BOX
+    if run.choices is None:
+        return members
+    useful = (m for m in members if polytope.continuous.any() or m not in _CONTINUOUS_ONLY)
+    return _LATTICE, *_later(useful, _AFTER_LATTICE)
+
+
+def _later(members: Iterable[Member], delay: float, factor: float = 1.0) -> tuple[Member, ...]:
+    return tuple(replace(member, delay=delay + factor * member.delay) for member in members)
+
+
+def _is_led_by_models(run: Run) -> bool:
+    return run.is_expensive and not run.has_gradient and run.polytope.dimension <= MOST_MODELLED
+
+
+def _typical_values(run: Run) -> float:
+    """The median count of steps in an integer's range; NaN with no integers."""
+    return math.nan if run.choices is None else float(np.median(run.choices.widths))
+
+
+def _is_combinatorial(run: Run) -> bool:
+    return _typical_values(run) < _FEW_VALUES and not run.noisy
 
 
 @brief
@@ -169,9 +169,10 @@ class AutoPortfolio:
         return *_built_in(run), *self.extra
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
-        if handler.domain is run.polytope and not (run.noisy or run.has_gradient or _has_few_calls(run)):
+        if handler.domain is run.polytope and not (run.noisy or run.has_gradient or _is_led_by_models(run)):
             foresee_opening(run)
             measure_jitter(run)
+        findings(run).owes_jitter = _is_led_by_models(run)
         members = self.members(run)
         if handler.domain is not run.polytope and len(members) > 1:
             raise Refusal("engine AutoPortfolio needs a handler whose genes are points, unlike a decoder's")

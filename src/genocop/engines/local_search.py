@@ -12,11 +12,12 @@ from .._input.checks import check_choice
 from .._local.bundle import cut_afresh
 from .._local.hops import Hopper
 from .._local.iterates import last_iterates
+from .._local.jitter import measure_jitter
 from .._local.opening import evaluate_start
 from .._local.sizes import estimate_sizes, first_point, random_start
 from .._local.solve import filter_down, solve, solve_at_jumps
 from .._local.surrogate import Surrogate
-from .._run.findings import findings
+from .._run.findings import Opening, findings
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
@@ -100,6 +101,7 @@ class _Restarts(EngineState):
         super().__init__(run, handler, 1)
         self.cycle_evaluations = _CYCLE * (run.polytope.dimension + 2)
         self._solves = 0
+        self._follows_models = False
 
     @property
     def confidence(self) -> float:
@@ -107,14 +109,19 @@ class _Restarts(EngineState):
         return 1 - _FLAT_LOSS * findings(self.run).flat_share
 
     def initialize(self) -> Population:
-        estimate_sizes(self.run, objective=True)
-        return first_point(self.run)
+        run, found = self.run, findings(self.run)
+        estimate_sizes(run, objective=True)
+        if found.owes_jitter:
+            found.owes_jitter = False
+            self._follows_models = True
+            measure_jitter(run, Opening(run.best, has_sizes=True))
+        return first_point(run)
 
     def step(self, population: Population) -> Population:
         run = self.run
         self._solves += 1
-        if self._solves == 1 and run.archive.inherited:
-            if (iterates := last_iterates(run)) is not None:
+        if self._solves == 1 and (run.archive.inherited or self._follows_models):
+            if run.archive.inherited and (iterates := last_iterates(run)) is not None:
                 return solve(run, iterates.end, iterates=iterates.steps)
             if (best := run.best) is not None:
                 return solve(run, best, radius=_NEARBY)

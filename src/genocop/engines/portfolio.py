@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from .._base.display import brief
 from .._base.population import Population
 from .._base.refusal import Refusal
+from .._base.types import FloatArray
 from .._input.checks import check_number, check_part
 from .._local.ranking import best_member, rank_key
 from .._run.run import Run
@@ -143,13 +144,21 @@ class _MemberSearch(Search):
         self.engine = member.engine.start(run, handler, size)
         self.population: Population | None = None
         self._portfolio = portfolio
+        self._delay = member.delay
         self._account = Account(run, member.share, member.delay, member.patience)
 
     @property
     def due(self) -> float:
         if self.running and not (self.engine.steps_overlap and self.population is not None):
             return math.inf
+        leader = self._portfolio.leader
+        if leader is not None and leader is not self and leader.clock < self._delay:
+            return math.inf
         return self._account.due_after(self.running)
+
+    @property
+    def clock(self) -> float:
+        return self._account.due_after(0)
 
     def take_turn(self) -> None:
         portfolio, run, jobs = self._portfolio, self._portfolio.run, self._portfolio.run.side_by_side
@@ -179,10 +188,18 @@ class _PortfolioState(EngineState):
         self.recent_gain = 0.0
         self.searches = [_MemberSearch(self, member, size) for member in members]
         self._scheduler = Scheduler(run, self.searches)
+        first = self.searches[0]
+        self.leader = first if run.is_expensive and first.engine.refines_itself else None
+        """It gets whole rounds and the end of the budget, and no other member starts early to fill a round."""
+        self.refines_itself = self.leader is not None
 
     def fit_to_batch(self, count: int) -> None:
         for search in self.searches:
-            search.engine.fit_to_batch(max(count // min(len(self.searches), _SHARERS), 1))
+            sharers = 1 if search is self.leader else min(len(self.searches), _SHARERS)
+            search.engine.fit_to_batch(max(count // sharers, 1))
+
+    def spare_points(self, count: int) -> FloatArray:
+        return (super() if self.leader is None else self.leader.engine).spare_points(count)
 
     def initialize(self) -> Population:
         # A population size that the user asked for shows from the first generation on.

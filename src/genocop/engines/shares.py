@@ -73,7 +73,7 @@ class Account:
                 gain = lead[1] - reached[1]
                 self._wins += min(units / _FULL_WIN, 1.0) * (gain > _WIN * spread)
         credit = min(1 + _CREDIT_PER_WIN * self._wins, _MOST_CREDIT) / (1 + self._idle / self._patience) ** 2
-        self._last_turn = max(units, _LEAST_TURN) / (self._share * confidence * credit)
+        self._last_turn = (units or _LEAST_TURN) / (self._share * confidence * credit)
         self._clock += self._last_turn
         if cost:
             self._longest_turn = max(self._last_turn, self._longest_turn / 2)
