@@ -38,7 +38,13 @@ def greatest_uncertainty(
 
 
 def model_improving_points(
-    run: Run, problem: Surrogates, minimum: FloatArray, radius: float, penalties: FloatArray, count: int
+    run: Run,
+    problem: Surrogates,
+    minimum: FloatArray,
+    radius: float,
+    penalties: FloatArray,
+    count: int,
+    resolution: float,
 ) -> FloatArray:
     """The candidates that most reduce the posterior variance around `minimum`.
 
@@ -50,7 +56,8 @@ def model_improving_points(
     if not count:
         return np.empty((0, dimension))
     lengths = np.append(
-        np.geomspace(_NEAREST * radius, _FARTHEST, total), np.full(dimension + 4, _JUDGED_AT * radius)
+        np.geomspace(max(_NEAREST * radius, resolution), _FARTHEST, total),
+        np.full(dimension + 4, _JUDGED_AT * radius),
     )
     wanted = here.points(rng.standard_normal((len(lengths), dimension)) * lengths[:, None] / dimension**0.5)
     if polytope.integers is not None:

@@ -34,9 +34,27 @@ class Subproblem:
         self.sizes: FloatArray = np.maximum(np.maximum(changes, 1e-2 * curvatures), 1e-200)
         """How much each output changes over the region."""
 
-    def solve(self, start: FloatArray, margins: FloatArray, gain: float) -> tuple[FloatArray, bool]:
+    def solve(self, gain: float) -> tuple[FloatArray, bool]:
         """The minimum, to a small part of the expected `gain`, and whether it meets the constraints."""
-        floors, region = self._problem.floors, self._region
+        region = self._region
+        self._state(np.zeros(len(self._problem.floors)), gain)
+        point = self._descend(dataclasses.replace(region, integers=None), region.centre)
+        if region.integers is not None:
+            point = min(
+                (self._descend(region, start) for start in self._roundings(point)), key=self._rank_key
+            )
+        if self._miss(point) <= self._met:
+            return point, True
+        return self._relaxed(region.centre, point), False
+
+    def tightened(self, minimum: FloatArray, margins: FloatArray, gain: float) -> tuple[FloatArray, bool]:
+        """The same from the last minimum, whose integers it keeps, and with these margins."""
+        self._state(margins, gain)
+        point = self._descend(self._region, minimum)
+        return point, self._miss(point) <= self._met
+
+    def _state(self, margins: FloatArray, gain: float) -> None:
+        floors = self._problem.floors
         self._tolerance = min(max(_OF_THE_GAIN * gain / self.sizes[0], _FINEST), _COARSEST)
         self._met = max(_MET, 2 * self._tolerance)
         margins = np.minimum(margins, -floors / 2)
@@ -47,12 +65,6 @@ class Subproblem:
         shifts = np.concatenate([[-self._base[0]], margins, (floors + margins)[banded]])
         self._shifts = shifts / self.sizes[self._rows]
         self._equal = np.append(is_equal, banded < 0)
-        point = self._descend(dataclasses.replace(region, integers=None), start)
-        if region.integers is not None:
-            point = min((self._rounded(point, tried) for tried in range(_ROUNDINGS)), key=self._rank_key)
-        if self._miss(point) <= self._met:
-            return point, True
-        return self._relaxed(start, point), False
 
     def _relaxed(self, start: FloatArray, nearest: FloatArray) -> FloatArray:
         """Trade part of the reduction in violation for the objective, as Byrd and Omojokun do.
@@ -115,12 +127,12 @@ class Subproblem:
             )
         return end
 
-    def _rounded(self, point: FloatArray, tried: int) -> FloatArray:
-        """To the nearest integers at first, and then at random. The other variables follow."""
+    def _roundings(self, point: FloatArray) -> FloatArray:
+        """To the nearest integers, and at random. Each is there once."""
         region = self._region
-        shifts = self._rng.random(len(point)) if tried else 0.5
+        shifts = np.vstack([np.full(len(point), 0.5), self._rng.random((_ROUNDINGS - 1, len(point)))])
         whole = np.clip(np.floor(point + shifts), np.ceil(region.lower), np.floor(region.upper))
-        return self._descend(region, np.where(region.continuous, point, whole))
+        return np.asarray(np.unique(np.where(region.continuous, point, whole), axis=0))
 
     def multipliers(self, point: FloatArray) -> FloatArray:
         """The sizes of the constraints' Lagrange multipliers at the last minimum."""

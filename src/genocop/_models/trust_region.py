@@ -1,6 +1,7 @@
 """A derivative-free trust-region method on Gaussian-process models."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
 # Thresholds for the predicted and the possible reduction, relative to the objective's change over the region.
 _SPENT, _DOUBTFUL = 1e-4, 1e-2
+_OUTWEIGHS = 5.0
+_RESOLVED = 0.3
 _KNOWN = 1e-3  # A fraction of the step. A point this near to a known one would only repeat it.
 
 
@@ -70,11 +73,13 @@ class TrustRegion:
         radius: float,
         held: BoolArray | None = None,
         memory: Memory | None = None,
+        resolution: float = 0.0,
     ) -> None:
         self._run = run
         self._pool = pool
         self.centre = start
         self.radius = radius
+        self.resolution = resolution
         self.held = np.zeros(run.polytope.dimension, dtype=bool) if held is None else held
         self.iterates = start.points
         self.value = float(start.objective[0])
@@ -99,18 +104,20 @@ class TrustRegion:
         self._pool.refresh(self.centre.points[0])
         problem = self._fit()
         self._judge_last_step(self._recentre(problem))
+        self.radius = max(self.radius, self.resolution)
         here = Coordinates(run, self.centre.points[0])
         point, penalties = self._plan(problem, here)
         length, known = (
             float(np.abs(here.of(point)).max()),
             np.vstack([self._pool.known.points, self._pool.failed]),
         )
-        is_known = np.abs(here.of(known) - here.of(point)).max(axis=1).min() < max(_KNOWN * length, 1e-13)
+        apart = max(_KNOWN * length, _RESOLVED * self.resolution, 1e-13)
+        is_known = np.abs(here.of(known) - here.of(point)).max(axis=1).min() < apart
         if is_known:
-            self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST)
+            self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST, self.resolution)
         points = np.empty((0, len(point))) if is_known or self._needs_better_models else point[None]
         variance_reductions = model_improving_points(
-            run, problem, point, self.radius, penalties, count - len(points)
+            run, problem, point, self.radius, penalties, count - len(points), self.resolution
         )
         new = call(run, np.vstack([points, variance_reductions]))
         self._step = (
@@ -132,13 +139,14 @@ class TrustRegion:
         From time to time, compare linear and logarithmic coordinates by their likelihood.
         """
         run, pool = self._run, self._pool
-        problem = pool.surrogates(self.centre, pool.nearest, self.memory)
+        choose = partial(pool.nearest, apart=_RESOLVED * self.resolution)
+        problem = pool.surrogates(self.centre, choose, self.memory)
         self._fits += 1
         is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
         if is_due and problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
             findings(run).uses_logarithms ^= True
             self.memory = memory
-            return pool.surrogates(self.centre, pool.nearest, memory)
+            return pool.surrogates(self.centre, choose, memory)
         return problem
 
     def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
@@ -148,7 +156,7 @@ class TrustRegion:
         region = here.region(problem.faces.domain(centre), self.radius)
         lower, upper = np.where(self.held, centre, [region.lower, region.upper])
         subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run.rng)
-        minimum, is_met = subproblem.solve(centre, np.zeros(len(problem.floors)), abs(self.predicted_gain))
+        minimum, is_met = subproblem.solve(abs(self.predicted_gain))
         self.is_blocked = not is_met
         multipliers = subproblem.multipliers(minimum) if is_met else np.zeros(len(problem.floors))
         penalties = np.maximum(
@@ -166,7 +174,9 @@ class TrustRegion:
         self.noise = float(np.linalg.norm(problem.noise * np.append(1, multipliers)))
         if self.predicted_gain < _SPENT * subproblem.sizes[0] and not (self.is_blocked or self._run.noisy):
             uncertainty, probe = greatest_uncertainty(self._run, problem, centre, self.radius, multipliers)
-            if uncertainty > max(_DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise):
+            if uncertainty > max(
+                _DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise, _OUTWEIGHS * self.predicted_gain
+            ):
                 self.predicted_gain = uncertainty
                 self._needs_better_models = False
                 self._is_probe = True
@@ -199,7 +209,7 @@ class TrustRegion:
         margins = np.minimum(margins, widest)
         # The margins move the minimum by about their own size.
         shift = 10 * subproblem.sizes[0] * float((margins / subproblem.sizes[1:])[is_close].max())
-        safer, is_met = subproblem.solve(minimum, margins, shift)
+        safer, is_met = subproblem.tightened(minimum, margins, shift)
         return safer if is_met or self._is_at_edge else minimum
 
     def _recentre(self, problem: Surrogates) -> float:

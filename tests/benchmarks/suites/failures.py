@@ -40,7 +40,11 @@ KINDS = ("failing", "pass-fail")
 def _concealed(case, rows, kind):
     (whole,) = case.constraints
     count = len(whole.fun(case.bounds.ub))
-    lb, ub, kept = np.broadcast_to(whole.lb, count), np.broadcast_to(whole.ub, count), np.delete(range(count), rows)
+    lb, ub, kept = (
+        np.broadcast_to(whole.lb, count),
+        np.broadcast_to(whole.ub, count),
+        np.delete(range(count), rows),
+    )
     others = [NonlinearConstraint(lambda x: whole.fun(x)[kept], lb[kept], ub[kept])] if len(kept) else []
 
     def passes(x):

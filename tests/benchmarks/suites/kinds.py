@@ -4,8 +4,16 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint
 
 from .case import Case
-from .linear import fixed_cost_plants, linear_case, planted_rastrigin, stepped_routes
-from .rugged import Plant, axis_steps, disconnected_cells, root_cusps, rotated_rastrigin, rounded_ellipsoid
+from .linear import cvar_portfolio, fixed_cost_plants, linear_case, planted_rastrigin, stepped_routes
+from .rugged import (
+    Plant,
+    axis_steps,
+    disconnected_cells,
+    kinked_sum,
+    root_cusps,
+    rotated_rastrigin,
+    rounded_ellipsoid,
+)
 
 
 def _planted(build, n, m):
@@ -47,6 +55,7 @@ def _jump(number):
 # The instances, which are the fewer the longer a run takes, and the makers that take turns.
 KINDS = {
     "cusps": (10, [_planted(root_cusps, 6, 1), _planted(root_cusps, 7, 2)]),
+    "kinks": (12, [_planted(kinked_sum, 6, 1), _planted(kinked_sum, 10, 2), _linear(cvar_portfolio, 16)]),
     "rounded": (40, [_planted(rounded_ellipsoid, 8, 2), _planted(axis_steps, 8, 2)]),
     "valleys": (
         36,
