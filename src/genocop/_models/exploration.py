@@ -55,14 +55,14 @@ class Explorer:
     def __init__(self, run: Run, pool: Pool) -> None:
         self._run = run
         self._pool = pool
-        self._memory = Memory()
+        self.memory = Memory()
         self._proposed: FloatArray = np.empty((0, run.polytope.dimension))
         """The latest proposals, whose evaluation may not have finished."""
 
     def propose(self, best: Population, count: int) -> FloatArray:
         run = self._run
         problem = self._pool.surrogates(
-            best, lambda places: spread_rows(places, self._pool.size), self._memory
+            best, lambda places: spread_rows(places, self._pool.size), self.memory
         )
         self.models = problem
         here, fitted = problem.coordinates, problem.fitted
@@ -121,9 +121,7 @@ class Explorer:
         errors[:, 0] = np.minimum(errors[:, 0], problem.smoothed()[:, 0].std())
         errors = np.maximum(errors, 1e-200)
         acquisition = log_chances(problem.floors, means[:, 1:], errors[:, 1:])
-        tested = 1 + len(problem.columns)
-        chances = log_chances(problem.floors[tested - 1 :], means[:, tested:], errors[:, tested:])
-        risks = np.maximum(log_ndtr(self._pool.wariness) - chances, 0.0)
+        risks = np.maximum(ndtr(self.memory.wariness) - problem.chances_from(means, errors), 0.0)
         if not (problem.centre.violations > self._run.tolerance).any():
             acquisition += log_improvements(means[:, 0], errors[:, 0])
         is_crowded = cdist(problem.coordinates.of(points), known).min(axis=1) < APART

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._base.types import FloatArray
+from .._base.types import BoolArray, FloatArray
 from .._run.run import Run
 from .._space.sliding import slide
 from .coordinates import Coordinates
 from .surrogates import Surrogates
 
-AVERSION = 4
+_AVERSION = 4  # The power of the chance of success in a candidate's worth.
 _CANDIDATES = 60
 _NEAREST, _FARTHEST = 0.2, 0.5  # In trust-region radii, and in strides.
 _JUDGED_AT = 0.5  # Radii from the minimum.
@@ -41,28 +41,29 @@ def model_improving_points(
     run: Run,
     problem: Surrogates,
     minimum: FloatArray,
-    radius: float,
+    reach: tuple[float, float],
     penalties: FloatArray,
     count: int,
-    resolution: float,
+    held: BoolArray,
 ) -> FloatArray:
     """The candidates that most reduce the posterior variance around `minimum`.
 
     They lie at all distances. Without noise a near one wins, and with noise one that is just far enough away
-    for the trend to show.
+    for the trend to show. `reach` has the trust region's radius and its resolution.
     """
+    if not count:
+        return np.empty((0, len(minimum)))
+    radius, resolution = reach
     polytope, rng, here = problem.faces.domain(minimum), run.rng, Coordinates(run, minimum)
     dimension, total = polytope.dimension, _CANDIDATES + 3 * count
-    if not count:
-        return np.empty((0, dimension))
     lengths = np.append(
         np.geomspace(max(_NEAREST * radius, resolution), _FARTHEST, total),
         np.full(dimension + 4, _JUDGED_AT * radius),
     )
     wanted = here.points(rng.standard_normal((len(lengths), dimension)) * lengths[:, None] / dimension**0.5)
     if polytope.integers is not None:
-        flips = rng.choice([-1, 1], wanted.shape) * (rng.random(wanted.shape) < 1 / (dimension + 1))
-        wanted = np.where(polytope.continuous, wanted, np.rint(wanted) + flips)
+        flips = rng.choice([-1, 1], wanted.shape) * (rng.random(wanted.shape) < 1 / (dimension + 1)) * ~held
+        wanted = np.where(polytope.continuous, wanted, np.where(held, minimum, np.rint(wanted)) + flips)
     points = slide(polytope, wanted, np.broadcast_to(polytope.pull_inside(minimum[None]), wanted.shape))
     candidates, modelled = points[:total], 1 + len(problem.columns)
     variance_reductions = problem.variance_reductions(candidates, np.vstack([minimum, points[total:]]))[
@@ -70,7 +71,7 @@ def model_improving_points(
     ]
     # Only the objective's changes matter, but a constraint's level does too.
     worth = variance_reductions[0, 1] + penalties[: modelled - 1] ** 2 @ variance_reductions[1:].sum(axis=1)
-    worth *= problem.success_chances(candidates) ** AVERSION
+    worth *= problem.success_chances(candidates) ** _AVERSION
     places, chosen = here.of(candidates), []
     if not run.noisy:
         # Many candidates are projected onto the same vertex, where a second call would add nothing.

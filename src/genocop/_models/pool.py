@@ -14,9 +14,6 @@ MOST_MODELLED = 100
 """The most free variables for which models are fitted. With more, a fit takes seconds."""
 _MOST_FITTED = 330
 _POOLED, _LEAST_POOLED = 3, 600  # The pool's size in multiples of one fit's points, and its least size.
-# The share of failures that the wariness is steered to. With fewer, the edge would be learned too slowly.
-_FAILING, _ADJUSTMENT = 0.2, 0.25
-_FIRST_WARINESS, _WARINESS = 0.8, (-0.5, 3.0)
 _REPEATS = 3
 # Of a long archive, only this many latest points are read, with the first ones and the best.
 _LATEST = 20_000
@@ -31,7 +28,6 @@ class Pool:
         failed: The points at which a function failed.
         size: The points in one fit: half as many again as a quadratic has terms, a few for small n, and
             more under noise.
-        wariness: The standard errors by which a new point keeps away from where calls or tests fail.
     """
 
     def __init__(self, run: Run) -> None:
@@ -42,12 +38,6 @@ class Pool:
         self.size = min(5 * size // 4 + 30 if run.noisy else size, max(_MOST_FITTED, 4 * count))
         self.known: Population = run.archive.members(0, 0)
         self.failed: FloatArray = np.empty((0, count))
-        self.wariness = _FIRST_WARINESS
-
-    def note(self, problem: Surrogates, new: Population) -> None:
-        """Adjust the wariness to how the points that these models chose have fared."""
-        misses = problem.have_failed(new).sum() - _FAILING * len(new)
-        self.wariness = float(np.clip(self.wariness + _ADJUSTMENT * misses, *_WARINESS))
 
     def refresh(self, centre: FloatArray | None = None) -> None:
         """Read the new points. Of too many, it keeps those near `centre`, the best and the spread."""

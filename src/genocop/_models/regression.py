@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._base.types import FloatArray
+from .._base.types import BoolArray, FloatArray
 from . import kernels
 from .warps import Warp, warps
 
@@ -20,6 +20,9 @@ _REVIEW_EVERY = 3  # Fits. In between, an output keeps its warp and its weights.
 _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less than this, times √points.
 _THOROUGH = 50, 0.03  # In place of the first updates and of that change.
 _MOST_COVARIANCES = 8
+# The share of failures that the wariness is steered to. With fewer, the edge would be learned too slowly.
+_FAILING, _ADJUSTMENT = 0.2, 0.25
+_FIRST_WARINESS, _WARINESS = 0.8, (-0.5, 3.0)
 
 OBJECTIVE = -1
 """The objective's key. It is the only output that may be warped for narrow, deep minima."""
@@ -32,6 +35,7 @@ class Memory:
         stretches: How much each coordinate counts in a distance.
         is_thorough: Whether the weights must settle within one fit, as no series of fits will follow.
         forms: Each output's warp, or for one that passes or fails, the shape of its boundary.
+        wariness: The standard errors by which new points keep away from where calls or tests fail.
     """
 
     def __init__(self, stretches: FloatArray | float = 1.0, is_thorough: bool = False) -> None:
@@ -39,7 +43,13 @@ class Memory:
         self.stretches = stretches
         self.weights: dict[tuple[int, str], FloatArray] = {}
         self.forms: dict[int, str] = {}
+        self.wariness = _FIRST_WARINESS
         self._fits: Counter[int] = Counter()
+
+    def note(self, have_failed: BoolArray) -> None:
+        """Adjust the wariness to how the chosen points have fared, which also corrects the models' odds."""
+        change = _ADJUSTMENT * (have_failed - _FAILING).sum()
+        self.wariness = float(np.clip(self.wariness + change, *_WARINESS))
 
     def is_due(self, name: int) -> bool:
         """Count a fit of this output, and tell whether its form and weights are to be reviewed."""

@@ -194,12 +194,18 @@ class Surrogates:
         return values, errors, noise
 
     def success_chances(self, points: FloatArray) -> FloatArray:
-        """That the call succeeds and passes the tests."""
-        chances = np.ones(len(points))
-        for model in self._models[len(self._groups) :]:
-            means, errors = model.predict(self.coordinates.of(points))
-            chances *= ndtr(-means / np.maximum(errors, 1e-300)).prod(axis=1)
-        return chances
+        """That the call succeeds, and passes the tests that the centre passes."""
+        if not (classifiers := self._models[len(self._groups) :]):
+            return np.ones(len(points))
+        places = self.coordinates.of(points)
+        means, errors = map(np.hstack, zip(*(model.predict(places) for model in classifiers), strict=True))
+        return self.chances_from(means, errors)
+
+    def chances_from(self, means: FloatArray, errors: FloatArray) -> FloatArray:
+        """The same from predictions, of which only the last columns are read."""
+        counts = self.observed(self.centre)[0] < 0
+        columns = [place for place in range(len(self.columns) - len(self.floors), 0) if counts[place]]
+        return np.asarray(ndtr(-means[:, columns] / np.maximum(errors[:, columns], 1e-300)).prod(axis=1))
 
     def violations(self, table: FloatArray) -> FloatArray:
         return excess(table[..., self._count :], self.floors, 0.0)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
@@ -31,7 +32,7 @@ _PENALTY, _LEAST_PENALTY = 2.0, 0.3
 _BLOCKED_PENALTY = 1e3  # A factor on that, while the region has no feasible point.
 _MARGIN = 0.5  # Standard errors.
 _LEAST_WARINESS, _WIDEST_WARINESS = 0.3, 0.5
-_HALVING = 1.0
+_STATIONS = 8
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
@@ -116,15 +117,16 @@ class TrustRegion:
         if is_known:
             self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST, self.resolution)
         points = np.empty((0, len(point))) if is_known or self._needs_better_models else point[None]
-        variance_reductions = model_improving_points(
-            run, problem, point, self.radius, penalties, count - len(points), self.resolution
+        reach = self.radius, self.resolution
+        improving = model_improving_points(
+            run, problem, point, reach, penalties, count - len(points), self.held
         )
-        new = call(run, np.vstack([points, variance_reductions]))
+        new = call(run, np.vstack([points, improving]))
         self._step = (
             _Step(length, self.predicted_gain, new.points[0]) if len(points) and not self._is_probe else None
         )
-        self._has_failed = bool(problem.have_failed(new)[0])
-        self._pool.note(problem, new)
+        self._has_failed = bool((have_failed := problem.have_failed(new))[0])
+        self.memory.note(have_failed)
         self.iterates = np.vstack([self.iterates, new.points])[-self._pool.size :]
         self.idle = self.idle + len(new)
         return new
@@ -197,12 +199,14 @@ class TrustRegion:
             self._run.guard,
             len(problem.columns),
         )
-        margins[count:] = max(self._pool.wariness, _LEAST_WARINESS) * errors[count:]
+        margins[count:] = self._wariness * errors[count:]
         if guard is not None:
             margins[:count] *= np.where(guard[problem.columns] < np.inf, _GUARDED, 1.0)
         is_close = (means + margins > 0) | (means - margins < problem.floors)
         self._is_at_edge = bool(is_close[count:].any()) and not self.is_blocked
-        if self.is_blocked or not (is_close & (problem.floors < 0)).any():
+        if self.is_blocked:
+            return self._towards(problem, (self.centre.points[0] + minimum) / 2, minimum)
+        if not (is_close & (problem.floors < 0)).any():
             return minimum
         widest = np.maximum(_WIDEST_MARGIN * subproblem.sizes[1:], problem.noise[1:])
         widest[count:] = _WIDEST_WARINESS * subproblem.sizes[1 + count :]
@@ -210,7 +214,19 @@ class TrustRegion:
         # The margins move the minimum by about their own size.
         shift = 10 * subproblem.sizes[0] * float((margins / subproblem.sizes[1:])[is_close].max())
         safer, is_met = subproblem.tightened(minimum, margins, shift)
-        return safer if is_met or self._is_at_edge else minimum
+        if self._is_at_edge:
+            return self._towards(problem, safer, minimum)
+        return safer if is_met else minimum
+
+    def _towards(self, problem: Surrogates, start: FloatArray, end: FloatArray) -> FloatArray:
+        """As far along the way as a call is likely enough to succeed. The integers are the end's."""
+        points = np.linspace(end, np.where(self._run.polytope.continuous, start, end), _STATIONS)
+        is_likely = problem.success_chances(points) >= ndtr(self._wariness)
+        return np.asarray(points[is_likely.argmax() if is_likely.any() else -1])
+
+    @property
+    def _wariness(self) -> float:
+        return max(self.memory.wariness, _LEAST_WARINESS)
 
     def _recentre(self, problem: Surrogates) -> float:
         """Move to the best of its own points. Returns the last step's gain."""
@@ -246,7 +262,7 @@ class TrustRegion:
             return
         if self._is_at_edge:
             # Each call tells one bit of where the edge lies, so it takes about n to halve the uncertainty.
-            factor = 0.5 ** (_HALVING / (self._run.polytope.dimension + 2))
+            factor = 0.5 ** (1 / (self._run.polytope.dimension + 2))
             is_long = gain > 0 and step.length > 0.9 * self.radius
             self.radius = float(
                 np.clip(self.radius * (factor**-2 if is_long else factor), NARROWEST, _WIDEST)

@@ -193,7 +193,7 @@ class _ModelState(EngineState):
     def _explore(self, region: TrustRegion, best: Population, has_converged: bool) -> Population:
         run = self.run
         new = call(run, self._explorer.propose(region.centre if run.noisy else best, self._batch))
-        self._pool.note(self._explorer.models, new)
+        self._explorer.memory.note(self._explorer.models.have_failed(new))
         has_bands = len(run.equalities) > 0 and (run.widths < np.inf).any()
         if has_bands and has_converged and new.objective[0] < np.inf and run.progress <= _ENDGAME:
             # No global step lands on an equality, so only a descent can tell what its basin is worth.
