@@ -137,7 +137,8 @@ def mixed_nomad(referee, seed):
 def mixed_pycma(referee, seed):
     """With its augmented Lagrangian and integer handling. It draws again for a failed point, as `fmin2` does.
 
-    It starts at a point that does not fail, and a restart doubles the population.
+    It starts at a point that does not fail, and first seeks a feasible one, which served it better on the
+    tuning half. A restart doubles the population.
     """
     import cma
 
@@ -156,7 +157,9 @@ def mixed_pycma(referee, seed):
         while form.fun(start := form.sample(rng, 1)[0]) == WORST:
             pass
         search = cma.CMAEvolutionStrategy(start, 0.25, options)
-        fitness = cma.ConstrainedFitnessAL(form.fun, form.inequalities, archives=False, logging=0)
+        fitness = cma.ConstrainedFitnessAL(
+            form.fun, form.inequalities, find_feasible_first=True, archives=False, logging=0
+        )
         while not search.stop():
             search.tell(
                 *search.ask_and_eval(lambda y, own=fitness: own(y) if form.fun(y) < WORST else np.nan)
