@@ -4,6 +4,7 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+from suites.front_case import is_category
 
 import genocop
 from genocop.engines.front_shares import FrontMember
@@ -12,14 +13,20 @@ _PARTITIONS = {2: 99, 3: 12, 5: 6}  # pymoo's examples use these, for 100, 91 an
 
 
 def ours(case, evaluate, budget, seed, **options):
-    """As a simulation, so that a call of the constraints alone counts too."""
-    bounds, linear = np.column_stack([case.lower, case.upper]), case.linear or ()
-    if case.evaluate(case.upper[None])[1].size:
-        problem = genocop.Problem.from_simulation(
-            lambda x: tuple(part[0] for part in evaluate(x[None])), constraints=linear, bounds=bounds
-        )
+    """As a simulation if it has constraints, so that a call of those alone counts too."""
+    if case.variables:
+        space = {"variables": {f"x{i}": own for i, own in enumerate(case.variables)}}
     else:
-        problem = genocop.Problem(lambda x: evaluate(x[None])[0][0], linear, bounds=bounds)
+        space = {"bounds": np.column_stack([case.lower, case.upper])}
+
+    def simulate(x):
+        row = case.row(x.values()) if case.variables else x
+        return tuple(part[0] for part in evaluate(row[None]))
+
+    if case.evaluate(case.upper[None])[1].size:
+        problem = genocop.Problem.from_simulation(simulate, constraints=case.linear or (), **space)
+    else:
+        problem = genocop.Problem(lambda x: simulate(x)[0], case.linear or (), **space)
     return genocop.EvolutionaryOptimizer(maxfev=budget, rng=seed, **options).pareto(problem)
 
 
@@ -60,25 +67,40 @@ def pymoo(name, case, evaluate, budget, seed):
     minimize(problem, makers[name](), ("n_eval", budget), seed=seed)
 
 
-def optuna(case, evaluate, budget, seed):
-    """The sampler that a study with several objectives gets by default, seeded and told the constraints."""
+def _suggested(trial, name, variable):
+    if is_category(variable):
+        return variable.options.index(trial.suggest_categorical(name, variable.options))
+    if isinstance(variable, genocop.Choice):
+        # By its place in the catalogue, so that the sampler knows the order.
+        return sorted(variable.options)[trial.suggest_int(name, 0, len(variable.options) - 1)]
+    if isinstance(variable, genocop.Integer):
+        return trial.suggest_int(name, variable.lb, variable.ub, log=variable.log)
+    return trial.suggest_float(name, variable.lb, variable.ub, log=variable.log)
+
+
+def optuna(kind, case, evaluate, budget, seed):
+    """`GPSampler`, or the default sampler for several objectives; seeded and told the constraints."""
     import optuna
 
     optuna.logging.set_verbosity("ERROR")
-    directions = ["minimize"] * case.evaluate(case.upper[None])[0].shape[1]
-    default = type(optuna.create_study(directions=directions).sampler)
+    count, limited = (part.shape[1] for part in case.evaluate(case.upper[None]))
+    variables = case.variables or list(map(genocop.Real, case.lower, case.upper))
 
     def objective(trial):
-        x = [
-            trial.suggest_float(f"x{i}", *ends)
-            for i, ends in enumerate(zip(case.lower, case.upper, strict=True))
-        ]
-        objectives, values = evaluate(np.array([x]))
-        trial.set_user_attr("values", values[0].tolist())
-        return objectives[0].tolist()
+        x = [_suggested(trial, f"x{i}", own) for i, own in enumerate(variables)]
+        # It ignores a failed trial and asks for the like again, but takes inf for the worst that it has seen.
+        objectives, values = (np.fmin(part[0], np.inf) for part in evaluate(np.array([x], dtype=float)))
+        trial.set_user_attr("values", values.tolist())
+        return objectives.tolist()
 
-    sampler = default(seed=seed, constraints_func=lambda trial: trial.user_attrs["values"])
-    optuna.create_study(directions=directions, sampler=sampler).optimize(objective, budget)
+    if kind == "gp":
+        make = partial(optuna.samplers.GPSampler, deterministic_objective=True)
+    else:
+        make = type(optuna.create_study(directions=["minimize"] * count).sampler)
+    sampler = make(
+        seed=seed, constraints_func=(lambda trial: trial.user_attrs["values"]) if limited else None
+    )
+    optuna.create_study(directions=["minimize"] * count, sampler=sampler).optimize(objective, budget)
 
 
 def without(search, case, evaluate, budget, seed):
@@ -100,13 +122,14 @@ SEARCHES = {
     "lines": "Filling.fill",
     "sweeps": "Scans.sweep",
     "crossings": "Scans.cross",
-    "models": "Screening.propose",
+    "models": "ModelSteps.propose",
     "evolution": "FrontState._breed",
 }
 SOLVERS = {
     "auto": ours,
     "de": partial(ours, method="de"),
     "rgenocop5": partial(ours, method="rgenocop5"),
-    "optuna": optuna,
+    "optuna": partial(optuna, "default"),
+    "optuna-gp": partial(optuna, "gp"),
 } | {name: partial(pymoo, name) for name in ("nsga2", "sms", "ctaea", "nsga3")}
 SOLVERS |= {f"no-{name}": partial(without, search) for name, search in SEARCHES.items()}

@@ -1,6 +1,8 @@
 """Several objectives: the hypervolume of the feasible points evaluated, as a share of the best known.
 
 python tests/benchmarks/fronts.py BUDGET SOLVER,... [--seeds 3] [--half tuning|held-out|both] [--only NAMES]
+
+With `--stop 60`, a run is scored by its first 60 evaluations.
 """
 
 import argparse
@@ -14,6 +16,7 @@ from harness import Store, print_table
 from suites.fronts import HELD_OUT, TUNING
 
 REFERENCE = 1.1
+STOPS = 30, 60, 150, 500
 _TRADE = (
     1e-4  # A point that gains less than this for a whole range of loss does not set the known front's extent.
 )
@@ -52,7 +55,8 @@ def measure(solver, case, known, budget, seed):
         time.process_time() - started - inside[0],
         (np.vstack(seen) - known["ideal"]) / known["ranges"],
     )
-    return {"volume": volume(scaled[:budget]), "ms": 1e3 * own / len(scaled)}
+    early = {f"volume {stop}": volume(scaled[:stop]) for stop in STOPS if stop < budget}
+    return {"volume": volume(scaled[:budget]), "ms": 1e3 * own / len(scaled)} | early
 
 
 def main():
@@ -62,7 +66,9 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--half", choices=["tuning", "held-out", "both"], default="tuning")
     parser.add_argument("--only", default="", help="names of problems or of groups")
+    parser.add_argument("--stop", type=int, choices=STOPS)
     given = parser.parse_args()
+    score = f"volume {given.stop}" if given.stop else "volume"
     names, fronts = given.solvers.split(","), Store("known-fronts")
     stores = {name: Store(f"fronts-{name}") for name in SOLVERS}
     halves = {"tuning": [TUNING], "held-out": [HELD_OUT], "both": [TUNING, HELD_OUT]}[given.half]
@@ -91,7 +97,7 @@ def main():
                 if key.split()[0] == name
             ]
             shares.append(
-                [np.mean([run["volume"] for run in own]) / max(known["volume"], *every) for own in runs]
+                [np.mean([run[score] for run in own]) / max(known["volume"], *every) for own in runs]
             )
             rows.append(
                 [
@@ -102,9 +108,8 @@ def main():
             )
         if shares:
             rows.append([f"**{group}**", *(f"{mean:.4f}" for mean in np.mean(shares, axis=0)), ""])
-    print_table(
-        f"Hypervolume with {given.budget} evaluations", ["Problem", *names, f"ms a point, {names[0]}"], rows
-    )
+    title = f"Hypervolume after {given.stop or given.budget} of {given.budget} evaluations"
+    print_table(title, ["Problem", *names, f"ms a point, {names[0]}"], rows)
 
 
 if __name__ == "__main__":

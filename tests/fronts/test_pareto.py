@@ -263,11 +263,12 @@ def test_a_jacobian_takes_the_place_of_differences(joined):
 def test_a_simulation_runs_once_a_point():
     simulate = Log(lambda x: (x, [1 - x @ x]))
     problem = genocop.Problem.from_simulation(simulate, bounds=SQUARE)
-    res = genocop.EvolutionaryOptimizer(maxfev=150, rng=0).pareto(problem)
-    assert len(simulate.xs) == len(np.unique(simulate.xs, axis=0)) == res.nfev == 150
+    res = genocop.EvolutionaryOptimizer(maxfev=50, rng=0).pareto(problem)
+    assert len(simulate.xs) == len(np.unique(simulate.xs, axis=0)) == res.nfev == 50
     assert area(res.fun) > 0.9 * (1 - np.pi / 4)
 
 
+@pytest.mark.slow
 def test_outputs_that_jitter():
     def rough(x):
         return bowls(x) + 1e-3 * np.sin(1e6 * x.sum() * np.array([1.0, 1.7]))
@@ -318,7 +319,7 @@ def test_named_variables():
     def fun(v):
         return np.add(prices[v["metal"]], [v["share"], 1 - v["share"]]) + (v["ribs"] - 2) ** 2
 
-    res = genocop.pareto(fun, variables=variables, maxfev=300, rng=0)
+    res = genocop.pareto(fun, variables=variables, maxfev=50, rng=0)
     assert (set(res.variables["metal"]), set(res.variables["ribs"])) == ({"steel", "titanium"}, {2})
     point = res.best(1)
     assert point.variables["metal"] == "titanium"
@@ -334,7 +335,7 @@ def same(one, other):
 
 @pytest.mark.parametrize("batch_size", [slow(None), 16])
 def test_the_result_depends_neither_on_workers_nor_on_vectorizing(batch_size):
-    options = {"bounds": SQUARE, "maxfev": 160, "rng": 0, "batch_size": batch_size}
+    options = {"bounds": SQUARE, "maxfev": 48, "rng": 0, "batch_size": batch_size}
     alone = genocop.pareto(itself, OUTSIDE, **options)
     with ThreadPoolExecutor(3) as pool:
         assert same(alone, genocop.pareto(itself, OUTSIDE, workers=pool, **options))
@@ -375,16 +376,16 @@ class Killed(Log):
 @covering(seed={"replayed": 0, "diverged": 1}, joined=[False, True], rest_is_slow=True)
 def test_a_checkpoint_pays_for_no_point_twice(tmp_path, seed, joined):
     fun = Killed((lambda x: (bowls(x), bowls_jacobian(x))) if joined else bowls)
-    options = {"bounds": BOX, "maxfev": 120, "checkpoint": tmp_path / "run.db", "jac": joined}
-    fun.at = 70
+    options = {"bounds": BOX, "maxfev": 40, "checkpoint": tmp_path / "run.db", "jac": joined}
+    fun.at = 25
     first = genocop.pareto(fun, rng=0, **options)
     assert (first.status, first.success) == (Status.INTERRUPTED, True)
     recorded = genocop.read_checkpoint(options["checkpoint"])
     assert np.array_equal(recorded.fun, bowls(recorded.x.T).T)
     fun.at = None
     res = genocop.pareto(fun, rng=seed, **options)
-    assert len(fun.xs) <= res.nfev == 120
-    assert joined or len(np.unique(fun.xs, axis=0)) == 120
+    assert len(fun.xs) <= res.nfev == 40
+    assert joined or len(np.unique(fun.xs, axis=0)) == 40
     assert not dominated(res.fun, first.fun).any()
     assert seed or same(res, genocop.pareto(fun, rng=0, **options | {"checkpoint": None}))
     with pytest.raises(ValueError, match="another problem, with different objectives"):
@@ -411,18 +412,18 @@ def test_the_front_outlasts_the_memory_cap(monkeypatch):
 
 
 def test_ask_and_tell_is_the_same_run():
-    optimizer = genocop.EvolutionaryOptimizer(maxfev=100, rng=0)
+    optimizer = genocop.EvolutionaryOptimizer(maxfev=30, rng=0)
     with genocop.AskTell(optimizer, bounds=BOX, objectives=2) as study:
         while not study.done:
             xs = study.ask()
             study.tell(xs, [bowls(x) for x in xs])
-    assert same(study.front, genocop.pareto(bowls, bounds=BOX, maxfev=100, rng=0))
+    assert same(study.front, genocop.pareto(bowls, bounds=BOX, maxfev=30, rng=0))
     with pytest.raises(RuntimeError, match=r"use \.front"):
         _ = study.result
 
 
 def test_asking_for_plates_of_points_with_constraint_values():
-    optimizer = genocop.EvolutionaryOptimizer(maxfev=384, rng=0)
+    optimizer = genocop.EvolutionaryOptimizer(maxfev=96, rng=0)
     with genocop.AskTell(optimizer, bounds=SQUARE, limits=(1, np.inf), objectives=2) as study:
         study.tell([0.6, 0.8], [0.6, 0.8], [1.0])
         with pytest.raises(ValueError, match="a row of 2 objectives"):

@@ -6,6 +6,7 @@ from .._base.types import FloatArray
 from .._driver.snapshot import Snapshot
 from .._local.feasible_start import find_feasible
 from .._local.restore import restore
+from .._models.infill import Claims
 from .._run.views import RulesOnly
 from .._space.enumeration import all_choices
 
@@ -13,7 +14,7 @@ _FEW = 2000  # A lattice with no more points than this is searched whole.
 _BISECTIONS = 12
 
 
-class Places:
+class Places(Claims):
     """Its points are those of the study's run. They are made in the space of `maker`, which may be smaller.
 
     Attributes:
@@ -21,15 +22,16 @@ class Places:
         is_strict: Whether all constraint functions must hold, and not only those with `keep_feasible`.
     """
 
+    anywhere = 200
+
     def __init__(self, study: Snapshot, maker: Snapshot, taken: FloatArray, resolution: FloatArray) -> None:
         """Points that differ by less than `resolution` would be told as one."""
         assert study.evaluator is not None
         assert maker.evaluator is not None
         self._study = study.evaluator
         self._maker = maker.evaluator
-        self._run = RulesOnly(maker.search.run)
+        super().__init__(RulesOnly(maker.search.run), taken)
         self.resolution = resolution
-        self.taken = taken
         self.claimed: list[FloatArray] = []
         self.is_strict = True
 

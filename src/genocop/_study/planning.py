@@ -1,6 +1,7 @@
 """What a study asks for next. It depends on the results and the points that are out, and on nothing else."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -10,18 +11,16 @@ from .._base.types import BoolArray, FloatArray
 from .._driver.snapshot import Snapshot
 from .._evaluation.archive import lie_in
 from .._fronts.front import Front
-from .._fronts.measures import spread
+from .._fronts.modelling import FrontModels
 from .._local.ranking import rank_key, ranking
-from .._models.coordinates import Coordinates, may_be_logarithmic
+from .._models.acquisition import Improvement
+from .._models.coordinates import Coordinates
 from .._models.exploration import APART, spread_rows
+from .._models.infill import Infill
+from .._models.metric import learn_metric
 from .._models.pool import Pool
 from .._models.regression import Memory
-from .._models.relevance import relevances
-from .._models.surrogates import DECISIVE, Chooser, Surrogates
 from .._models.trust_region import TrustRegion
-from .._run.findings import findings
-from .acquisition import HypervolumeGain, Improvement
-from .infill import Infill
 from .places import Places
 
 _LEAST_DESIGN = 8  # Results from which models are fitted, however many the variables.
@@ -102,7 +101,9 @@ class Planner:
         run, pool, places = self._run, self._pool, self._places
         known = pool.known.take((pool.known.objective < np.inf) & run.polytope.contains(pool.known.points))
         good = known.take(ranking(run, known))
-        wide = self._fitted(good.take(slice(1)), lambda places: spread_rows(places, pool.size))
+        fit = partial(pool.surrogates, good.take(slice(1)), lambda places: spread_rows(places, pool.size))
+        wide = fit(memory := learn_metric(run, fit, self._groups()))
+        self._stretches = memory.stretches
         if run.noisy:
             # The lowest reading may be a lucky one.
             means = wide.predict(good.points)[0]
@@ -147,38 +148,10 @@ class Planner:
         run, front = self._run, Front(self._run)
         front.refresh()
         known, values = run.archive.members().join(outside), np.vstack([run.archive.objectives(), objectives])
-        elite = front.members.points[front.elite[spread(front.scaled(front.values[front.elite]), 40)]]
-        here = Coordinates(run, elite[run.rng.integers(len(elite))])
-        # The first is the centre of the models. Of too many, those nearest to the front are fitted.
-        rows = np.argsort(cdist(here.of(known.points), here.of(elite)).min(axis=1), kind="stable")[
-            :_MOST_FITTED
-        ]
-        models = self._fitted(
-            known.take(rows), lambda places: np.arange(len(places))[-2 * _MOST_FITTED :], values[rows]
-        )
-        acquisition = HypervolumeGain(models, front, run.rng)
-        parents = run.rng.permutation(elite)
-        Infill(run, self._places, acquisition, parents, (0.005, 0.5), self._known(), APART / 10).choose(
+        models = FrontModels(run, front, _MOST_FITTED, self._groups())
+        models.infill(known, values, self._pool.failed, self._places, self._known()).choose(
             self._out(), count
         )
-
-    def _fitted(self, first: Population, choose: Chooser, objectives: FloatArray | None = None) -> Surrogates:
-        """Around one point or, with `objectives`, on these members; on a log scale if that is likelier."""
-
-        def fit(memory: Memory) -> Surrogates:
-            if objectives is None:
-                return self._pool.surrogates(first, choose, memory)
-            return Surrogates(self._run, first, self._pool.failed, choose, memory, objectives)
-
-        models = fit(memory := Memory(is_thorough=True))
-        if (
-            may_be_logarithmic(self._run).any()
-            and models.evidence(other := Memory(is_thorough=True), contrary=True) > DECISIVE
-        ):
-            findings(self._run).uses_logarithms = True
-            models = fit(memory := other)
-        memory.stretches = self._stretches = relevances(models, memory, self._groups())
-        return fit(memory)
 
     def _groups(self) -> list[BoolArray]:
         """The coordinates of each of the user's variables."""

@@ -17,12 +17,6 @@ from .front_lattice import LatticeDescents
 from .front_shares import FrontMember
 
 _HEAD_START = 15  # How long the models run before the local solves, if the outputs have jitter.
-# In calls. A larger budget suggests a cheap function, for which fitting models would dominate the time.
-_SMALL = 640
-
-
-def has_few_calls(run: Run) -> bool:
-    return run.maxfev is not None and run.maxfev <= _SMALL
 
 
 def filling_searches(run: Run, front: Front) -> list[FrontMember]:
@@ -64,7 +58,7 @@ def local_searches(run: Run, front: Front, jitter: FloatArray, explores: bool) -
     if run.has_nonlinear_constraints:
         searches.append(FrontMember(gaps.pull, 2.0, 5 * unit + later, is_ready=lambda: front.is_feasible))
     if Edges.suit(polytope) and not (run.has_integers and len(polytope.limits)):
-        scans, delay = Scans(run, front, descents), (30 if has_few_calls(run) else 10) * unit + later
+        scans, delay = Scans(run, front, descents), 10 * unit + later
         searches += [
             FrontMember(
                 scans.sweep, 0.5, delay, is_urgent=lambda: not (front.is_feasible or ends.are_stale())

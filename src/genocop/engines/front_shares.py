@@ -109,9 +109,10 @@ class Team(Scheduler):
         self.add(members)
         front.forget_credits()
 
-    def add(self, members: list[FrontMember]) -> None:
+    def add(self, members: list[FrontMember], delay: float = 0.0) -> None:
         for member in members:
             member.team = self
+            member.clock += delay
         self.members += members
 
     def work(self, calls: int) -> None:

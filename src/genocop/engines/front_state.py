@@ -8,8 +8,8 @@ from .._base.population import Population
 from .._base.types import FloatArray
 from .._fronts.front import Front
 from .._fronts.measures import spread
+from .._fronts.modelling import ModelSteps
 from .._fronts.opening import measure_outputs
-from .._fronts.screening import Screening
 from .._local.opening import foresee_opening
 from .._local.sizes import first_point
 from .._local.token_bounds import drop_empty_decades
@@ -17,7 +17,7 @@ from .._models.calling import call
 from .._models.pool import MOST_MODELLED
 from .._run.run import Run
 from ..handlers.protocol import HandlerState, another_state
-from .front_searches import filling_searches, has_few_calls, local_searches
+from .front_searches import filling_searches, local_searches
 from .front_shares import FrontMember, Team
 from .nondominated import SortingState
 from .protocol import EngineState
@@ -27,6 +27,10 @@ _SIZE = 40
 _CYCLE = 250  # In units of n + 2 calls. Every search has had some turns by then.
 _MOST_DESIGN = 20
 _SHARE, _DELAY, _LEADING_SHARE = 0.5, 10, 3.0  # Of the evolution and the models, as in front_searches.py.
+# Where calls are expensive, the other searches start so much later by the clock. The models then have about
+# 170 calls to themselves if they keep gaining, and 40 if they gain nothing.
+_WAIT = 300.0
+_HUDDLED = 0.03  # Of each range.
 
 
 class FrontState(EngineState):
@@ -40,7 +44,9 @@ class FrontState(EngineState):
         self._population: Population | None = None
         self._team: Team | None = None
         self._is_open = False
-        self._models: tuple[Screening, FrontMember] | None = None
+        is_led = run.is_expensive and run.polytope.dimension <= MOST_MODELLED and not run.has_gradient
+        self._wait = _WAIT * is_led
+        self._models: FrontMember | None = None
 
     def fit_to_batch(self, count: int) -> None:
         self._breeder.fit_to_batch(max(count // 4, 1))
@@ -49,7 +55,8 @@ class FrontState(EngineState):
         run = self.run
         drop_empty_decades(run)
         design = self._design()
-        foresee_opening(run)
+        if not self._wait:
+            foresee_opening(run)
         run.foresee(design)
         first = first_point(run).join(call(run, design))
         self._form_team()
@@ -83,23 +90,26 @@ class FrontState(EngineState):
         self._front.refresh()
         if not len(self._front):
             return
-        opening = FrontMember(self._open, 1.0, is_ready=lambda: not self._is_open, is_urgent=lambda: True)
-        searches = [
-            opening,
-            FrontMember(self._scatter, 1.0, is_ready=self._is_misled, is_urgent=lambda: True),
-            FrontMember(self._breed, _SHARE, _DELAY * unit, overlaps=False),
-            *filling_searches(run, self._front),
-        ]
+        opening = FrontMember(
+            self._open, 1.0, self._wait, is_ready=lambda: not self._is_open, is_urgent=self._must_open
+        )
+        scatter = FrontMember(self._scatter, 1.0, is_ready=self._is_misled, is_urgent=lambda: True)
+        self._team = team = Team(run, self._front, [opening, scatter])
+        breeding = FrontMember(self._breed, _SHARE, _DELAY * unit, overlaps=False)
+        team.add([breeding, *filling_searches(run, self._front)], self._wait)
         if run.polytope.dimension <= MOST_MODELLED:
-            screening = Screening(run, self._front)
-            self._models = (
-                screening,
-                FrontMember(screening.propose, _SHARE, _DELAY * unit, overlaps=False, fades=True),
-            )
-            searches.append(self._models[1])
-        if run.noisy or has_few_calls(run):
+            steps = ModelSteps(run, self._front)
+            delay = 0 if run.is_expensive else _DELAY * unit
+            self._models = FrontMember(steps.propose, _SHARE, delay, overlaps=False, fades=True)
+            team.add([self._models])
+        if run.noisy:
             self._let_models_lead()
-        self._team = Team(run, self._front, searches)
+
+    def _must_open(self) -> bool:
+        """While the models lead, only if the front huddles at the origin: the bounds may be far too wide."""
+        polytope = self.run.polytope
+        offsets = self._front.members.points - polytope.clip(np.zeros(polytope.dimension))
+        return not self._wait or bool((np.abs(offsets) < _HUDDLED * polytope.width).all())
 
     def _open(self) -> FloatArray:
         """Measure the outputs, which the local searches need. With a `batch_size`, the others do not wait."""
@@ -114,7 +124,9 @@ class FrontState(EngineState):
         if jitter.any() or run.scales.jitter.any():
             self._let_models_lead()
         assert self._team is not None
-        self._team.add([] if run.noisy else local_searches(run, self._front, jitter, explores=True))
+        self._team.add(
+            [] if run.noisy else local_searches(run, self._front, jitter, explores=True), self._wait
+        )
         # The functions may have proved to vary only in a small part of the ranges.
         return first.points if run.polytope.window is polytope.window else run.evaluate(self._design()).points
 
@@ -129,10 +141,8 @@ class FrontState(EngineState):
 
     def _let_models_lead(self) -> None:
         if self._models is not None:
-            screening, search = self._models
-            screening.is_frugal = True
-            search.share = _LEADING_SHARE
-            search.clock = 0.0
+            self._models.share = _LEADING_SHARE
+            self._models.clock = min(self._models.clock, self._wait)
 
     def _breed(self) -> FloatArray:
         front, breeder = self._front, self._breeder

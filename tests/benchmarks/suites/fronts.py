@@ -4,8 +4,6 @@ The designs, the MW suite (Ma and Wang 2019) and the problems with five objectiv
 linear equalities are our own, and have exact fronts from linear or quadratic programs.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import cvxpy as cp
@@ -13,24 +11,8 @@ import moocore
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
 
-FEASIBLE = 1e-6
-
-
-@dataclass
-class FrontCase:
-    evaluate: Callable
-    """From points, one a row, to their objectives and their values of g in g <= 0."""
-    lower: np.ndarray
-    upper: np.ndarray
-    front: Callable
-    linear: LinearConstraint | None = None
-
-    def is_feasible(self, xs, values):
-        met = (values <= FEASIBLE).all(axis=1)
-        if self.linear is not None:
-            sums = xs @ self.linear.A.T
-            met &= ((sums >= self.linear.lb - FEASIBLE) & (sums <= self.linear.ub + FEASIBLE)).all(axis=1)
-        return met
+from . import front_designs, simulators
+from .front_case import FEASIBLE, FrontCase
 
 
 def _from_pymoo(name, front, **options):
@@ -189,18 +171,45 @@ def dispatch():
     return _convex(lambda x, lib: [c[0] @ x + c[1] @ x**2 for c in (fuel, smoke)], np.full(24, 120.0), rows)
 
 
+def _simulated(half, name):
+    """Only the ends of its front are known, so the best saved run sets the best known hypervolume."""
+    stated = simulators.fronts(half, [name])[name]
+    width = 2 + sum(side is not None for sides in stated.limits.values() for side in sides)
+
+    def outputs(x):
+        try:
+            found = stated.simulate(dict(zip(stated.variables, case.values(x), strict=True)))
+        except Exception:
+            return np.full(width, np.nan)
+        return np.append([found[name] for name in stated.objectives], stated.excess(found))
+
+    case = FrontCase.of(
+        lambda xs: np.hsplit(np.array([outputs(x) for x in xs]), [2]), stated.variables.values()
+    )
+    case.front = lambda: stated.ideal + np.diag(np.subtract(stated.reference, stated.ideal) / 1.1)
+    return case
+
+
+def _simulators(half):
+    return {name: partial(_simulated, half, name) for name in simulators.WITH_FRONTS[half]}
+
+
 def _named(front, *names, **options):
     return {name: partial(_from_pymoo, name, front, **options) for name in names}
 
 
 TUNING = {
     "designs": _named(_design_front, "bnh", "osy", "truss2d", "carside"),
+    "mixed": front_designs.TUNING,
+    "simulators": _simulators("tuning"),
     "hard": _named(_mw_front, "mw1", "mw3", "mw5", "mw8", "mw10", "mw11", "mw13"),
     "linear": {"portfolio": portfolio, "freight": freight},
     "five": _named(_many_front, "c2dtlz2", n_obj=5, n_var=14),
 }
 HELD_OUT = {
     "designs": _named(_design_front, "tnk", "srn", "welded_beam"),
+    "mixed": front_designs.HELD_OUT,
+    "simulators": _simulators("held-out"),
     "hard": _named(_mw_front, "mw2", "mw4", "mw6", "mw7", "mw9", "mw12", "mw14"),
     "linear": {"blend": blend, "dispatch": dispatch},
     "five": _named(_many_front, "c3dtlz4", n_obj=5, n_var=9),

@@ -6,16 +6,43 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._base.types import FloatArray
-from .._models.posterior import Posterior
 from .._run.run import Run
 from .._space.sliding import slide
 from .acquisition import Acquisition
-from .places import Places
+from .posterior import Posterior
 
-_ANYWHERE, _BROOD, _PARENTS, _GENERATIONS = 200, 150, 15, 4
-_LATER_GENERATIONS, _MOST_BREEDINGS, _MOST_KEPT = 2, 8, 1000
+_BROOD, _PARENTS = 150, 15
+_MOST_BREEDINGS, _KEPT_EACH = 8, 125
 _CORRECTED, _MOST_TRIED = 3, 300  # Of the best candidates, for one point.
 _LAST_RESORT = 1e20  # Subtracted from the score of a candidate that is too near a known point.
+
+
+class Claims:
+    """The points that may be chosen: those of the run that are not `taken`. A study has further rules."""
+
+    anywhere = 20
+    """How many random ones are candidates. On a lattice with constraints, they are slow to place."""
+
+    def __init__(self, run: Run, taken: FloatArray) -> None:
+        self._run = run
+        self.taken = taken
+
+    def sample(self, count: int) -> FloatArray:
+        return self.place(self._run.polytope.sample(count, self._run.rng))
+
+    def place(self, points: FloatArray) -> FloatArray:
+        return self._run.place(points)
+
+    def every(self) -> FloatArray | None:
+        """All of them, if they are to be searched whole."""
+        return None
+
+    def claim(self, point: FloatArray, corrects: bool) -> FloatArray | None:
+        """The point, if it may be chosen. If it `corrects`, it may be moved to where it can be."""
+        if (self.taken == point).all(axis=1).any():
+            return None
+        self.taken = np.vstack([self.taken, point])
+        return point
 
 
 class Infill:
@@ -24,7 +51,7 @@ class Infill:
     def __init__(
         self,
         run: Run,
-        places: Places,
+        places: Claims,
         acquisition: Acquisition,
         parents: FloatArray,
         spreads: tuple[float, float],
@@ -43,18 +70,25 @@ class Infill:
         self._apart = apart
         self._parents = parents
 
-    def choose(self, out: FloatArray, count: int) -> None:
-        """Claim up to `count` points, beside those that are out."""
+    def choose(self, out: FloatArray, count: int, generations: tuple[int, int] = (4, 2)) -> FloatArray:
+        """Claim up to `count` points, beside those that are out.
+
+        The `generations` are bred for the first point, and for each of the others.
+        """
         places, acquisition, every = self._places, self._acquisition, self._places.every()
         for means in acquisition.models.predict(out)[0] if len(out) else ():
             acquisition.believe(means)
         points = self._offspring(self._parents) if every is None else every
         if every is None and self._apart:
-            points = np.vstack([points, places.sample(_ANYWHERE)])
-        for number, part in enumerate(np.array_split(range(count), min(count, _MOST_BREEDINGS) or 1)):
+            points = np.vstack([points, places.sample(places.anywhere)])
+        first, breedings = len(out), min(count, _MOST_BREEDINGS) if generations[1] and count else 1
+        for number, part in enumerate(np.array_split(range(count), breedings)):
             if every is None:
-                points = self._bred(points, out, _LATER_GENERATIONS if number else _GENERATIONS)
+                # Those that are poor now will not be the best for the next point.
+                kept = _KEPT_EACH * breedings + count
+                points = np.unique(self._bred(points, out, generations[number > 0])[:kept], axis=0)
             out = np.vstack([out, *self._claim(points, out, len(part))])
+        return out[first:]
 
     def _claim(self, points: FloatArray, out: FloatArray, count: int) -> Iterator[FloatArray]:
         acquisition, posterior = self._acquisition, Posterior(self._acquisition.models, points, out)
@@ -74,22 +108,22 @@ class Infill:
                     break
 
     def _bred(self, points: FloatArray, out: FloatArray, generations: int) -> FloatArray:
-        """With the offspring of the best."""
+        """With the offspring of the best, and the best first."""
         scores = self._scores(points, out)
         for _ in range(generations):
             best = points[np.argsort(-scores, kind="stable")[:_PARENTS]]
             new = self._offspring(np.vstack([best, best, self._parents[:_PARENTS]]))
             points, scores = np.vstack([points, new]), np.append(scores, self._scores(new, out))
-        # Those that are poor now will not be the best for the next point.
-        order = np.argsort(-scores, kind="stable")
-        return np.asarray(np.unique(points[order[:_MOST_KEPT]], axis=0))
+        return np.asarray(points[np.argsort(-scores, kind="stable")])
 
     def _scores(self, points: FloatArray, out: FloatArray) -> FloatArray:
         is_crowded = cdist(self._coordinates.of(points), self._known).min(axis=1) <= self._apart
-        posterior = Posterior(self._acquisition.models, points, out)
-        return np.asarray(
-            self._acquisition.scores(posterior.means, posterior.errors) - _LAST_RESORT * is_crowded
-        )
+        if len(out):
+            posterior = Posterior(self._acquisition.models, points, out)
+            means, errors = posterior.means, posterior.errors
+        else:
+            means, errors = self._acquisition.models.predict(points)
+        return np.asarray(self._acquisition.scores(means, errors) - _LAST_RESORT * is_crowded)
 
     def _offspring(self, parents: FloatArray) -> FloatArray:
         """Steps of all lengths in some variables, mixtures of two parents, and moves of the integers."""
