@@ -41,7 +41,7 @@ def model_improving_points(
     run: Run,
     problem: Surrogates,
     minimum: FloatArray,
-    reach: tuple[float, float],
+    radius: float,
     penalties: FloatArray,
     count: int,
     held: BoolArray,
@@ -49,15 +49,14 @@ def model_improving_points(
     """The candidates that most reduce the posterior variance around `minimum`.
 
     They lie at all distances. Without noise a near one wins, and with noise one that is just far enough away
-    for the trend to show. `reach` has the trust region's radius and its resolution.
+    for the trend to show.
     """
     if not count:
         return np.empty((0, len(minimum)))
-    radius, resolution = reach
     polytope, rng, here = problem.faces.domain(minimum), run.rng, Coordinates(run, minimum)
     dimension, total = polytope.dimension, _CANDIDATES + 3 * count
     lengths = np.append(
-        np.geomspace(max(_NEAREST * radius, resolution), _FARTHEST, total),
+        np.geomspace(_NEAREST * radius, _FARTHEST, total),
         np.full(dimension + 4, _JUDGED_AT * radius),
     )
     wanted = here.points(rng.standard_normal((len(lengths), dimension)) * lengths[:, None] / dimension**0.5)

@@ -70,18 +70,13 @@ class Pool:
             return 0
         return len(spread_out(Coordinates(self._run, points[0]).of(points), self.size, 100 * _CROWDED))
 
-    def nearest(self, places: FloatArray, apart: float = 0.0) -> IntArray:
+    def nearest(self, places: FloatArray) -> IntArray:
         """The rows for a local fit: the latest, and the nearest to the origin of `places`."""
         distances = np.linalg.norm(places, axis=1)
         distances[-1:] = 0.0
         # A few repeats show the noise, and many would crowd out the other points.
         distances[_REPEATS:][(places[_REPEATS:] == places[:-_REPEATS]).all(axis=1)] = np.inf
-        order = np.argsort(distances, kind="stable")
-        if apart:
-            # Of the points in one cell of a grid around the origin, the first stands for all.
-            cells = np.rint(np.vstack([np.zeros(places.shape[1]), places[order]]) / (2 * apart))
-            order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])[1:] - 1]
-        return order[: self.size]
+        return np.argsort(distances, kind="stable")[: self.size]
 
     def _thin(self, centre: FloatArray | None, most: int) -> None:
         known, order = self.known, ranking(self._run, self.known)

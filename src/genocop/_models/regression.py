@@ -21,7 +21,7 @@ _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less
 _THOROUGH = 50, 0.03  # In place of the first updates and of that change.
 _MOST_COVARIANCES = 8
 # The share of failures that the wariness is steered to. With fewer, the edge would be learned too slowly.
-_FAILING, _ADJUSTMENT = 0.2, 0.25
+_FAILING, _ADJUSTMENT = 0.18, 0.35
 _FIRST_WARINESS, _WARINESS = 0.8, (-0.5, 3.0)
 
 OBJECTIVE = -1

@@ -1,10 +1,8 @@
 """A derivative-free trust-region method on Gaussian-process models."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
-from scipy.special import ndtr
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
@@ -26,20 +24,18 @@ _AFTER_NOISE = (1.0, 1.5)  # A step whose effect is smaller than the noise says 
 # The radius hardly shrinks, since the model of failures will avoid the point.
 _AFTER_FAILED_CALL = (0.9, 0.0)
 _AFTER_KNOWN_POINT = 0.5
+_AFTER_GAIN_AT_EDGE = 4.0  # A multiple of the step, which the wariness has cut short.
 # A constraint's penalty weight: this multiple of its multiplier, and at least this multiple of the
 # objective's change over the constraint's.
 _PENALTY, _LEAST_PENALTY = 2.0, 0.3
 _BLOCKED_PENALTY = 1e3  # A factor on that, while the region has no feasible point.
 _MARGIN = 0.5  # Standard errors.
 _LEAST_WARINESS, _WIDEST_WARINESS = 0.3, 0.5
-_STATIONS = 8
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
 # Thresholds for the predicted and the possible reduction, relative to the objective's change over the region.
 _SPENT, _DOUBTFUL = 1e-4, 1e-2
-_OUTWEIGHS = 5.0
-_RESOLVED = 0.3
 _KNOWN = 1e-3  # A fraction of the step. A point this near to a known one would only repeat it.
 
 
@@ -74,13 +70,11 @@ class TrustRegion:
         radius: float,
         held: BoolArray | None = None,
         memory: Memory | None = None,
-        resolution: float = 0.0,
     ) -> None:
         self._run = run
         self._pool = pool
         self.centre = start
         self.radius = radius
-        self.resolution = resolution
         self.held = np.zeros(run.polytope.dimension, dtype=bool) if held is None else held
         self.iterates = start.points
         self.value = float(start.objective[0])
@@ -105,21 +99,19 @@ class TrustRegion:
         self._pool.refresh(self.centre.points[0])
         problem = self._fit()
         self._judge_last_step(self._recentre(problem))
-        self.radius = max(self.radius, self.resolution)
         here = Coordinates(run, self.centre.points[0])
         point, penalties = self._plan(problem, here)
         length, known = (
             float(np.abs(here.of(point)).max()),
             np.vstack([self._pool.known.points, self._pool.failed]),
         )
-        apart = max(_KNOWN * length, _RESOLVED * self.resolution, 1e-13)
+        apart = max(_KNOWN * length, 1e-13)
         is_known = np.abs(here.of(known) - here.of(point)).max(axis=1).min() < apart
         if is_known:
-            self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST, self.resolution)
+            self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST)
         points = np.empty((0, len(point))) if is_known or self._needs_better_models else point[None]
-        reach = self.radius, self.resolution
         improving = model_improving_points(
-            run, problem, point, reach, penalties, count - len(points), self.held
+            run, problem, point, self.radius, penalties, count - len(points), self.held
         )
         new = call(run, np.vstack([points, improving]))
         self._step = (
@@ -141,14 +133,13 @@ class TrustRegion:
         From time to time, compare linear and logarithmic coordinates by their likelihood.
         """
         run, pool = self._run, self._pool
-        choose = partial(pool.nearest, apart=_RESOLVED * self.resolution)
-        problem = pool.surrogates(self.centre, choose, self.memory)
+        problem = pool.surrogates(self.centre, pool.nearest, self.memory)
         self._fits += 1
         is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
         if is_due and problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
             findings(run).uses_logarithms ^= True
             self.memory = memory
-            return pool.surrogates(self.centre, choose, memory)
+            return pool.surrogates(self.centre, pool.nearest, memory)
         return problem
 
     def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
@@ -176,9 +167,7 @@ class TrustRegion:
         self.noise = float(np.linalg.norm(problem.noise * np.append(1, multipliers)))
         if self.predicted_gain < _SPENT * subproblem.sizes[0] and not (self.is_blocked or self._run.noisy):
             uncertainty, probe = greatest_uncertainty(self._run, problem, centre, self.radius, multipliers)
-            if uncertainty > max(
-                _DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise, _OUTWEIGHS * self.predicted_gain
-            ):
+            if uncertainty > max(_DOUBTFUL * subproblem.sizes[0], _DROWNED * self.noise):
                 self.predicted_gain = uncertainty
                 self._needs_better_models = False
                 self._is_probe = True
@@ -199,14 +188,12 @@ class TrustRegion:
             self._run.guard,
             len(problem.columns),
         )
-        margins[count:] = self._wariness * errors[count:]
+        margins[count:] = max(self.memory.wariness, _LEAST_WARINESS) * errors[count:]
         if guard is not None:
             margins[:count] *= np.where(guard[problem.columns] < np.inf, _GUARDED, 1.0)
         is_close = (means + margins > 0) | (means - margins < problem.floors)
         self._is_at_edge = bool(is_close[count:].any()) and not self.is_blocked
-        if self.is_blocked:
-            return self._towards(problem, (self.centre.points[0] + minimum) / 2, minimum)
-        if not (is_close & (problem.floors < 0)).any():
+        if self.is_blocked or not (is_close & (problem.floors < 0)).any():
             return minimum
         widest = np.maximum(_WIDEST_MARGIN * subproblem.sizes[1:], problem.noise[1:])
         widest[count:] = _WIDEST_WARINESS * subproblem.sizes[1 + count :]
@@ -214,19 +201,7 @@ class TrustRegion:
         # The margins move the minimum by about their own size.
         shift = 10 * subproblem.sizes[0] * float((margins / subproblem.sizes[1:])[is_close].max())
         safer, is_met = subproblem.tightened(minimum, margins, shift)
-        if self._is_at_edge:
-            return self._towards(problem, safer, minimum)
-        return safer if is_met else minimum
-
-    def _towards(self, problem: Surrogates, start: FloatArray, end: FloatArray) -> FloatArray:
-        """As far along the way as a call is likely enough to succeed. The integers are the end's."""
-        points = np.linspace(end, np.where(self._run.polytope.continuous, start, end), _STATIONS)
-        is_likely = problem.success_chances(points) >= ndtr(self._wariness)
-        return np.asarray(points[is_likely.argmax() if is_likely.any() else -1])
-
-    @property
-    def _wariness(self) -> float:
-        return max(self.memory.wariness, _LEAST_WARINESS)
+        return safer if is_met or self._is_at_edge else minimum
 
     def _recentre(self, problem: Surrogates) -> float:
         """Move to the best of its own points. Returns the last step's gain."""
@@ -263,10 +238,9 @@ class TrustRegion:
         if self._is_at_edge:
             # Each call tells one bit of where the edge lies, so it takes about n to halve the uncertainty.
             factor = 0.5 ** (1 / (self._run.polytope.dimension + 2))
-            is_long = gain > 0 and step.length > 0.9 * self.radius
-            self.radius = float(
-                np.clip(self.radius * (factor**-2 if is_long else factor), NARROWEST, _WIDEST)
-            )
+            if gain > 0:
+                factor = max(factor, min(factor**-2, _AFTER_GAIN_AT_EDGE * step.length / self.radius))
+            self.radius = float(np.clip(factor * self.radius, NARROWEST, _WIDEST))
             self._needs_better_models = False
             return
         if self._has_failed:

@@ -1,6 +1,5 @@
 """Search by models, for functions that are slow, rough or noisy."""
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -35,7 +34,7 @@ _MOST_EMPTY = 5  # Steps in a row that lead only to known or forbidden points. T
 _CLEARLY = 2.0  # Deviations of the noise.
 _SPENT = 1e-3  # Of the objective's spread. A descent that promises less gives way to one in another category.
 _MOST_CATEGORIES = 4
-_FINE, _COARSE_SHARE, _RESOLUTIONS, _NOTABLE = 0.03, 0.6, (0.08, 0.03, 0.15), 1e-2
+_NOTABLE = 1e-2
 
 
 @brief
@@ -103,8 +102,6 @@ class _ModelState(EngineState):
         self._pool = Pool(run)
         self._explorer = Explorer(run, self._pool)
         self._region: TrustRegion | None = None
-        self._coarse: TrustRegion | None = None
-        self._resolutions = itertools.cycle(_RESOLUTIONS)
         self._mark, self._unrewarded = np.inf, 0
         self._rival, self._is_from_best = b"", True
         """The best point when the descent began, and whether it began there."""
@@ -165,8 +162,6 @@ class _ModelState(EngineState):
             if count < self._batch:
                 run.foresee(self._explorer.propose(region.centre if run.noisy else best, self._batch - count))
         self._credit += share
-        if self._credit < 1 and region.radius < _FINE and not run.noisy and run.rng.random() < _COARSE_SHARE:
-            return self._coarse_step(best)
         if self._credit < 1:
             return self._shown(self._explore(region, best, has_converged=share == 0))
         self._credit -= 1
@@ -180,15 +175,6 @@ class _ModelState(EngineState):
             self._mark, self._unrewarded = region.value, 0
         self._predicted_gains = [self._predicted_gains[1], region.predicted_gain + region.noise]
         return self._shown(new)
-
-    def _coarse_step(self, best: Population) -> Population:
-        coarse = self._coarse
-        if coarse is None or coarse.idle > self._unit:
-            resolution = next(self._resolutions)
-            memory = coarse and coarse.memory
-            coarse = TrustRegion(self.run, self._pool, best, 2 * resolution, None, memory, resolution)
-        self._coarse = coarse
-        return coarse.advance(self._batch)
 
     def _explore(self, region: TrustRegion, best: Population, has_converged: bool) -> Population:
         run = self.run
