@@ -80,7 +80,7 @@ class Infill:
             acquisition.believe(means)
         points = self._offspring(self._parents) if every is None else every
         if every is None and self._apart:
-            points = np.vstack([points, places.sample(places.anywhere)])
+            points = np.vstack([points, self._redrawn(places.sample(places.anywhere))])
         first, breedings = len(out), min(count, _MOST_BREEDINGS) if generations[1] and count else 1
         for number, part in enumerate(np.array_split(range(count), breedings)):
             if every is None:
@@ -124,6 +124,15 @@ class Infill:
         else:
             means, errors = self._acquisition.models.predict(points)
         return np.asarray(self._acquisition.scores(means, errors) - _LAST_RESORT * is_crowded)
+
+    def _redrawn(self, anywhere: FloatArray) -> FloatArray:
+        """These points, and the first parent with a few variables taken from each of them."""
+        rng, (count, dimension), first = self._run.rng, anywhere.shape, self._parents[:1]
+        is_redrawn = rng.random(anywhere.shape) < 0.5 / dimension
+        is_redrawn[np.arange(count), rng.integers(dimension, size=count)] = True
+        wanted = np.where(is_redrawn & self._run.polytope.continuous, anywhere, first)
+        domain = self._acquisition.models.faces.domain(first[0])
+        return np.vstack([anywhere, self._places.place(slide(domain, wanted, first.repeat(count, axis=0)))])
 
     def _offspring(self, parents: FloatArray) -> FloatArray:
         """Steps of all lengths in some variables, mixtures of two parents, and moves of the integers."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
@@ -16,7 +17,7 @@ from .regression import Memory
 from .subproblem import Subproblem
 from .surrogates import DECISIVE, Surrogates
 
-_WIDEST, NARROWEST = 1.0, 1e-10
+FIRST_RADIUS, _WIDEST, _NARROWEST = 0.2, 1.0, 1e-10
 _GOOD = 0.5  # The ratio of actual to predicted reduction from which a step is good.
 # The next radius is the larger of a share of the last and a multiple of the step.
 _AFTER_GOOD, _AFTER_FAIR, _AFTER_BAD = (0.8, 2.0), (0.7, 1.0), (0.4, 0.6)
@@ -80,6 +81,7 @@ class TrustRegion:
         self.value = float(start.objective[0])
         self.predicted_gain = np.inf
         self.noise = 0.0
+        self.calls = 0
         self.idle = 0
         self.is_blocked = False
         self.memory = memory or Memory()
@@ -91,6 +93,10 @@ class TrustRegion:
         self._has_failed = False
         self._is_probe = False
         self._is_at_edge = False
+
+    @property
+    def has_collapsed(self) -> bool:
+        return self.radius < 10 * _NARROWEST
 
     def advance(self, count: int) -> Population:
         """Evaluate `count` points: the step, unless it is skipped, and model-improving points."""
@@ -108,7 +114,7 @@ class TrustRegion:
         apart = max(_KNOWN * length, 1e-13)
         is_known = np.abs(here.of(known) - here.of(point)).max(axis=1).min() < apart
         if is_known:
-            self.radius = max(_AFTER_KNOWN_POINT * self.radius, NARROWEST)
+            self.radius = max(_AFTER_KNOWN_POINT * self.radius, _NARROWEST)
         points = np.empty((0, len(point))) if is_known or self._needs_better_models else point[None]
         improving = model_improving_points(
             run, problem, point, self.radius, penalties, count - len(points), self.held
@@ -120,7 +126,8 @@ class TrustRegion:
         self._has_failed = bool((have_failed := problem.have_failed(new))[0])
         self.memory.note(have_failed)
         self.iterates = np.vstack([self.iterates, new.points])[-self._pool.size :]
-        self.idle = self.idle + len(new)
+        self.calls += len(new)
+        self.idle += len(new)
         return new
 
     def step_for(self, problem: Surrogates) -> FloatArray:
@@ -216,8 +223,7 @@ class TrustRegion:
             )
         gains = -outputs[:, 0] - problem.violations(outputs)[:, : len(penalties)] @ penalties
         gains -= gains[0]
-        own = {point.tobytes() for point in self.iterates}
-        is_own = np.array([True] + [point.tobytes() in own for point in fitted.points[1:]])
+        is_own = cdist(fitted.points, np.vstack([self.centre.points, self.iterates])).min(axis=1) == 0
         is_own &= (fitted.points == self.centre.points)[:, self.held].all(axis=1)
         # No gain makes up for a failed test.
         failed_tests = (outputs[:, 1 + len(penalties) :] > 0).sum(axis=1)
@@ -237,10 +243,10 @@ class TrustRegion:
             return
         if self._is_at_edge:
             # Each call tells one bit of where the edge lies, so it takes about n to halve the uncertainty.
-            factor = 0.5 ** (1 / (self._run.polytope.dimension + 2))
+            factor = 0.5 ** (1 / (np.count_nonzero(~self.held) + 2))
             if gain > 0:
                 factor = max(factor, min(factor**-2, _AFTER_GAIN_AT_EDGE * step.length / self.radius))
-            self.radius = float(np.clip(factor * self.radius, NARROWEST, _WIDEST))
+            self.radius = float(np.clip(factor * self.radius, _NARROWEST, _WIDEST))
             self._needs_better_models = False
             return
         if self._has_failed:
@@ -251,6 +257,6 @@ class TrustRegion:
             kept, stretched = _AFTER_GOOD if gain > _GOOD * step.predicted_gain else _AFTER_FAIR
         else:
             kept, stretched = _AFTER_BAD
-        self.radius = float(np.clip(max(kept * self.radius, stretched * step.length), NARROWEST, _WIDEST))
+        self.radius = float(np.clip(max(kept * self.radius, stretched * step.length), _NARROWEST, _WIDEST))
         self._misses = 0 if gain > 0 else self._misses + 1
         self._needs_better_models = (gain <= 0 and self._misses % 2 == 0) or step.predicted_gain < self.noise

@@ -24,7 +24,6 @@ class Findings:
         dropped_decades: The variables that a test has put on a linear scale; None before that test.
         at_x0: What that test found at `x0`.
         uses_logarithms: Whether the models have positive variables on a log scale, which suits power laws.
-        owes_jitter: Whether the first local solve is to measure the jitter, which the models did not need.
         flat_share: The recent share of fine gradients that came out as zero.
         anchor: A point well inside the `keep_feasible` constraints, if one has been sought and found.
     """
@@ -33,7 +32,6 @@ class Findings:
     dropped_decades: BoolArray | None = None
     at_x0: Population | None = None
     uses_logarithms: bool = False
-    owes_jitter: bool = False
     flat_share: float = 0.0
     has_checked_gradient: bool = False
     has_sought_anchor: bool = False

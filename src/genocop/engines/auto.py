@@ -12,7 +12,6 @@ from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
 from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
-from .._run.findings import findings
 from .._run.run import Run
 from ..handlers.lagrangian import AugmentedLagrangian
 from ..handlers.protocol import HandlerState
@@ -172,7 +171,6 @@ class AutoPortfolio:
         if handler.domain is run.polytope and not (run.noisy or run.has_gradient or _is_led_by_models(run)):
             foresee_opening(run)
             measure_jitter(run)
-        findings(run).owes_jitter = _is_led_by_models(run)
         members = self.members(run)
         if handler.domain is not run.polytope and len(members) > 1:
             raise Refusal("engine AutoPortfolio needs a handler whose genes are points, unlike a decoder's")

@@ -12,12 +12,11 @@ from .._input.checks import check_choice
 from .._local.bundle import cut_afresh
 from .._local.hops import Hopper
 from .._local.iterates import last_iterates
-from .._local.jitter import measure_jitter
 from .._local.opening import evaluate_start
 from .._local.sizes import estimate_sizes, first_point, random_start
 from .._local.solve import filter_down, solve, solve_at_jumps
 from .._local.surrogate import Surrogate
-from .._run.findings import Opening, findings
+from .._run.findings import findings
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
@@ -25,6 +24,7 @@ from .protocol import EngineState
 _CYCLE = 200  # Gradients, or about ten solves.
 _FLAT_LOSS = 0.85  # Not all of the share, since wide differences still see a staircase's trend.
 _NEARBY = 0.1  # Of `Scales.strides`. The first step from an earlier run's best point, to stay in its basin.
+_SEARCHED = 10  # Calls for each variable. After so many, another search has found a better start.
 _AROUND_X0 = 0.5  # Of the variables' sizes: far enough for another basin, and mostly on the same side of 0.
 _NEWS = 1e-6  # Of the objective's size. A smaller gain is the same optimum, with the same non-smoothness.
 # Implicit filtering starts from a difference step between 0.009 and 0.3 spans, more often a wide one, since
@@ -101,7 +101,6 @@ class _Restarts(EngineState):
         super().__init__(run, handler, 1)
         self.cycle_evaluations = _CYCLE * (run.polytope.dimension + 2)
         self._solves = 0
-        self._follows_models = False
 
     @property
     def confidence(self) -> float:
@@ -109,18 +108,14 @@ class _Restarts(EngineState):
         return 1 - _FLAT_LOSS * findings(self.run).flat_share
 
     def initialize(self) -> Population:
-        run, found = self.run, findings(self.run)
-        estimate_sizes(run, objective=True)
-        if found.owes_jitter:
-            found.owes_jitter = False
-            self._follows_models = True
-            measure_jitter(run, Opening(run.best, has_sizes=True))
-        return first_point(run)
+        estimate_sizes(self.run, objective=True)
+        return first_point(self.run)
 
     def step(self, population: Population) -> Population:
         run = self.run
         self._solves += 1
-        if self._solves == 1 and (run.archive.inherited or self._follows_models):
+        has_followed = run.is_expensive and run.archive.total > _SEARCHED * (run.polytope.dimension + 1)
+        if self._solves == 1 and (run.archive.inherited or has_followed):
             if run.archive.inherited and (iterates := last_iterates(run)) is not None:
                 return solve(run, iterates.end, iterates=iterates.steps)
             if (best := run.best) is not None:

@@ -15,8 +15,9 @@ from .._local.sizes import estimate_sizes, first_point
 from .._models.calling import call
 from .._models.coordinates import Coordinates
 from .._models.exploration import Explorer, design
+from .._models.multistart import Multistart
 from .._models.pool import MOST_MODELLED, Pool
-from .._models.trust_region import NARROWEST, TrustRegion
+from .._models.trust_region import FIRST_RADIUS, TrustRegion
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from .protocol import EngineState
@@ -25,16 +26,15 @@ from .protocol import EngineState
 _DESIGN = 2
 _CYCLE = 40
 _PATIENCE = 2  # With no gain, after which a descent has stalled.
-_FIRST_RADIUS, _LATER_RADIUS = 0.2, 0.1
+_LATER_RADIUS = 0.1
 # The descent's share of the calls. Global steps get the rest, and all once it has converged.
 _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
 # Of the objective's size. The last digits wait for the end of the cycle, as a better basin may turn up.
 _ROUGHLY, _PRECISELY, _ENDGAME = 1e-5, 1e-10, 0.85
 _MOST_EMPTY = 5  # Steps in a row that lead only to known or forbidden points. Then it draws points.
 _CLEARLY = 2.0  # Deviations of the noise.
-_SPENT = 1e-3  # Of the objective's spread. A descent that promises less gives way to one in another category.
-_MOST_CATEGORIES = 4
-_NOTABLE = 1e-2
+_ELSEWHERE = 0.5
+_NOTABLE = 1e-3
 
 
 @brief
@@ -103,11 +103,9 @@ class _ModelState(EngineState):
         self._explorer = Explorer(run, self._pool)
         self._region: TrustRegion | None = None
         self._mark, self._unrewarded = np.inf, 0
-        self._rival, self._is_from_best = b"", True
-        """The best point when the descent began, and whether it began there."""
-        self._binaries = ~run.polytope.continuous & (run.polytope.width <= 1)
-        self._tried: set[tuple[float, ...]] = set()
-        """The values of the binaries at the ends of the descents."""
+        self._origin = b""
+        """The best point when the descent began."""
+        self._multistart = Multistart(run, self._pool)
         self._credit = self._spread = 0.0
         self._predicted_gains = [np.inf, np.inf]
         self._calls = self._empty_steps = 0
@@ -153,7 +151,7 @@ class _ModelState(EngineState):
             np.median(np.abs(valued.objective - np.median(valued.objective)))
         )
         best = best_member(run, valued)
-        region = self._region = self._across_categories(self._descent_for(best), valued, best)
+        region = self._region = self._descent_for(best)
         share = self._share(region, best)
         count = self._batch
         if run.batch_size > 1 and count > 1 and share > 0:
@@ -163,7 +161,7 @@ class _ModelState(EngineState):
                 run.foresee(self._explorer.propose(region.centre if run.noisy else best, self._batch - count))
         self._credit += share
         if self._credit < 1:
-            return self._shown(self._explore(region, best, has_converged=share == 0))
+            return self._shown(self._explore(region, best, is_spent=share < _WHILE_GAINING))
         self._credit -= 1
         if not self._has_repeated and region.idle > self._unit and region.noise > _ROUGHLY * self._spread:
             # The result's message tells the user if a repeat gives another value.
@@ -176,15 +174,11 @@ class _ModelState(EngineState):
         self._predicted_gains = [self._predicted_gains[1], region.predicted_gain + region.noise]
         return self._shown(new)
 
-    def _explore(self, region: TrustRegion, best: Population, has_converged: bool) -> Population:
+    def _explore(self, region: TrustRegion, best: Population, is_spent: bool) -> Population:
         run = self.run
-        new = call(run, self._explorer.propose(region.centre if run.noisy else best, self._batch))
-        self._explorer.memory.note(self._explorer.models.have_failed(new))
-        has_bands = len(run.equalities) > 0 and (run.widths < np.inf).any()
-        if has_bands and has_converged and new.objective[0] < np.inf and run.progress <= _ENDGAME:
-            # No global step lands on an equality, so only a descent can tell what its basin is worth.
-            self._region = self._descend_from(new.take(slice(1)), best, _FIRST_RADIUS)
-        return new
+        may_leave = is_spent and (run.has_integers or not run.noisy) and run.rng.random() < _ELSEWHERE
+        new = self._multistart.advance(best, self._batch) if may_leave else None
+        return new or self._explorer.advance(region.centre if run.noisy else best, self._batch)
 
     def _shown(self, new: Population) -> Population:
         """Under noise a lucky draw must not pass for a gain."""
@@ -193,49 +187,30 @@ class _ModelState(EngineState):
     def _descent_for(self, best: Population) -> TrustRegion:
         """The descent goes on unless another point is clearly better, or it cannot become feasible."""
         run, region, key = self.run, self._region, best.points.tobytes()
+        radius = FIRST_RADIUS
         if region is not None:
             is_own = (region.iterates == best.points).all(axis=1).any()
             is_better = best.objective[0] < region.value - _CLEARLY * region.noise
             is_lost = rank_key(run, region.centre)[0] > rank_key(run, best)[0] and self._has_stalled(region)
             is_lost = is_lost and (region.is_blocked or not run.noisy)
-            is_declined = key == self._rival and (self._is_from_best or run.progress <= _ENDGAME)
-            if is_declined or is_own or not (is_better or is_lost):
+            if key == self._origin or is_own or not (is_better or is_lost):
                 return region
             away = float(np.abs(Coordinates(run, best.points[0]).of(region.centre.points)).max())
-            return self._descend_from(best, best, min(_LATER_RADIUS, max(region.radius, away)))
-        return self._descend_from(best, best, _FIRST_RADIUS)
-
-    def _across_categories(self, region: TrustRegion, valued: Population, best: Population) -> TrustRegion:
-        """Models fitted around one category misjudge the others, so each gets a descent of its own."""
-        is_spent = max(self._predicted_gains) < _SPENT * self._spread or self._has_stalled(region)
-        if not (is_spent and self._binaries.any()) or self.run.progress > _ENDGAME:
-            return region
-        self._tried.add(tuple(region.centre.points[0, self._binaries]))
-        if region.held.any():
-            return self._descend_from(best, best, _LATER_RADIUS)
-        is_new = np.array([tuple(values) not in self._tried for values in valued.points[:, self._binaries]])
-        if not is_new.any() or len(self._tried) >= _MOST_CATEGORIES:
-            return region
-        return self._descend_from(best_member(self.run, valued.take(is_new)), best, _FIRST_RADIUS, holds=True)
-
-    def _descend_from(
-        self, start: Population, best: Population, radius: float, holds: bool = False
-    ) -> TrustRegion:
-        self._rival = best.points.tobytes()
-        self._is_from_best = start is best
+            radius = min(_LATER_RADIUS, max(region.radius, away))
+            self._multistart.visit(region.centre.points)
+        self._origin = key
         self._predicted_gains = [np.inf, np.inf]
-        memory = None if self._region is None else self._region.memory
-        return TrustRegion(self.run, self._pool, start, radius, self._binaries & holds, memory)
+        return TrustRegion(run, self._pool, best, radius, None, region and region.memory)
 
     def _has_stalled(self, region: TrustRegion) -> bool:
-        return region.idle > _PATIENCE * self._unit + 4 * self._batch or region.radius < 10 * NARROWEST
+        return region.idle > _PATIENCE * self._unit + 4 * self._batch or region.has_collapsed
 
     def _share(self, region: TrustRegion, best: Population) -> float:
         run = self.run
         size, is_ending = min(self._spread, abs(region.value) or np.inf), run.progress > _ENDGAME
         enough = (_PRECISELY if is_ending else _ROUGHLY) * size
         is_realized = rank_key(run, best)[0] == 0 and best.objective[0] < region.value + 3 * enough
-        if (is_realized and max(self._predicted_gains) < enough) or region.radius < 10 * NARROWEST:
+        if (is_realized and max(self._predicted_gains) < enough) or region.has_collapsed:
             return 0.0
         if is_ending:
             return 1.0

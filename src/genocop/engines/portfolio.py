@@ -9,9 +9,12 @@ from .._base.population import Population
 from .._base.refusal import Refusal
 from .._base.types import FloatArray
 from .._input.checks import check_number, check_part
+from .._local.jitter import measure_jitter
 from .._local.ranking import best_member, rank_key
+from .._run.findings import Opening
 from .._run.run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState, another_state, start_handler
+from .model_search import ModelSearch
 from .protocol import Engine, EngineState
 from .scheduler import Scheduler, Search
 from .shares import Account, clock_after
@@ -164,6 +167,7 @@ class _MemberSearch(Search):
         portfolio, run, jobs = self._portfolio, self._portfolio.run, self._portfolio.run.side_by_side
         used, lead = run.points_used if jobs is None else jobs.own_points, rank_key(run, run.best)
         if self.population is None:
+            portfolio.admit(self)
             self.population = population = first_generation(self.engine)
         else:
             self.population = population = next_generation(self.engine, self.population)
@@ -189,9 +193,16 @@ class _PortfolioState(EngineState):
         self.searches = [_MemberSearch(self, member, size) for member in members]
         self._scheduler = Scheduler(run, self.searches)
         first = self.searches[0]
-        self.leader = first if run.is_expensive and first.engine.refines_itself else None
-        """It gets whole rounds and the end of the budget, and no other member starts early to fill a round."""
+        self.leader = first if run.is_expensive and isinstance(members[0].engine, ModelSearch) else None
+        """It gets whole rounds and the end of the budget, and no other starts early to fill a round."""
         self.refines_itself = self.leader is not None
+        self._owes_jitter = self.leader is not None and not run.noisy
+
+    def admit(self, search: _MemberSearch) -> None:
+        """The leader learns the jitter for itself, so it is measured only when another member begins."""
+        if self._owes_jitter and search is not self.leader:
+            self._owes_jitter = False
+            measure_jitter(self.run, Opening(self.run.best, has_sizes=True))
 
     def fit_to_batch(self, count: int) -> None:
         for search in self.searches:
