@@ -19,7 +19,7 @@ _FIRST_UPDATES, _MOST_UPDATES = 12, 4
 _REVIEW_EVERY = 3  # Fits. In between, an output keeps its warp and its weights.
 _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less than this, times √points.
 _THOROUGH = 50, 0.03  # In place of the first updates and of that change.
-_MOST_COVARIANCES = 8
+_MOST_COVARIANCES, _LEAST_COVARIANCES, _MOST_ENTRIES = 8, 4, 150_000
 # The share of failures that the wariness is steered to. With fewer, the edge would be learned too slowly.
 _FAILING, _ADJUSTMENT = 0.18, 0.35
 _FIRST_WARINESS, _WARINESS = 0.8, (-0.5, 3.0)
@@ -95,11 +95,12 @@ class Regression:
         choices = warps(values, [name == OBJECTIVE for name in names])
         room = np.where(np.array(names) < 0, -1.0, np.abs(values[0]) / (np.ptp(values, axis=0) + 1e-300))
         order = np.argsort(room, kind="stable").tolist()
+        most = min(max(_MOST_ENTRIES // (self._count**2 or 1), _LEAST_COVARIANCES), _MOST_COVARIANCES)
         fits = {
             column: self._likeliest(values[:, column], names[column], choices[column])
-            for column in order[:_MOST_COVARIANCES]
+            for column in order[:most]
         }
-        others = [(column, warp) for column in order[_MOST_COVARIANCES:] for warp in choices[column].values()]
+        others = [(column, warp) for column in order[most:] for warp in choices[column].values()]
         if others:
             lent = [fit.covariance for fit in fits.values()]
             borrowed = self._borrowing([(values[:, column], warp) for column, warp in others], lent)

@@ -13,6 +13,7 @@ _ITERATIONS = 40
 # Fractions of an output's change over the region. A long step needs no more digits than the models have.
 _FINEST, _COARSEST, _OF_THE_GAIN = 1e-9, 1e-4, 1e-3
 _MET = 1e-6
+_REACH = 10.0  # Margins.
 _ROUNDINGS = 3
 _RELAXED = 0.2
 
@@ -47,9 +48,15 @@ class Subproblem:
             return point, True
         return self._relaxed(region.centre, point), False
 
-    def tightened(self, minimum: FloatArray, margins: FloatArray, gain: float) -> tuple[FloatArray, bool]:
-        """The same from the last minimum, whose integers it keeps, and with these margins."""
-        self._state(margins, gain)
+    def tightened(self, minimum: FloatArray, margins: FloatArray) -> tuple[FloatArray, bool]:
+        """The same from the last minimum, whose integers it keeps, and with these margins.
+
+        They move it by about their own size, so the objective is scaled to pull no further than that.
+        """
+        pull = min(_REACH * float((margins / self.sizes[1:]).max()), 1.0)
+        self._state(margins, pull * self.sizes[0])
+        self._factors[0] *= pull
+        self._shifts[0] *= pull
         point = self._descend(self._region, minimum)
         return point, self._miss(point) <= self._met
 

@@ -204,10 +204,7 @@ class TrustRegion:
             return minimum
         widest = np.maximum(_WIDEST_MARGIN * subproblem.sizes[1:], problem.noise[1:])
         widest[count:] = _WIDEST_WARINESS * subproblem.sizes[1 + count :]
-        margins = np.minimum(margins, widest)
-        # The margins move the minimum by about their own size.
-        shift = 10 * subproblem.sizes[0] * float((margins / subproblem.sizes[1:])[is_close].max())
-        safer, is_met = subproblem.tightened(minimum, margins, shift)
+        safer, is_met = subproblem.tightened(minimum, np.minimum(margins, widest) * is_close)
         return safer if is_met or self._is_at_edge else minimum
 
     def _recentre(self, problem: Surrogates) -> float:
