@@ -50,10 +50,6 @@ def _plain_trials(every):
     return (replace(m, engine=plain) if m.engine == DifferentialEvolution() else m for m in every)
 
 
-def _same_descent(state, region, valued, best):
-    return region
-
-
 MECHANISMS = {
     "swaps": switch((hops.Hopper, "_swap", returning(None))),
     "local confidence": switch((local_search._Restarts, "confidence", 1.0)),
@@ -66,7 +62,7 @@ MECHANISMS = {
     "edge moves in DE": members(_plain_trials),
     "fences at jumps": switch((local_search, "solve_at_jumps", lambda run, start: start)),
     "cutting planes": switch((bundle, "_suits", returning(False))),
-    "descents in other categories": switch((model_search._ModelState, "_across_categories", _same_descent)),
+    "descents from other points": switch((model_search, "_ELSEWHERE", 0.0)),
     "models": without_member(LocalSearch(origin="model")),
     "hops": without_member(LocalSearch(origin="hop")),
     "refinement of the best": without_member(LocalSearch(origin="best")),

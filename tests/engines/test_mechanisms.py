@@ -152,7 +152,7 @@ COSTS = {
     "edge moves in DE": gap_of_differential_evolution_on_steps,
     "fences at jumps": on_kind("jumps", 10, 3000),
     "cutting planes": partial(evaluations, TAIL_RISKS, 3000),
-    "descents in other categories": calls_to_the_best_category,
+    "descents from other points": calls_to_the_best_category,
     "models": partial(evaluations, RIPPLES, 3000),
     "hops": on_kind("like units", 4, 2000),
     "refinement of the best": on_kind("jumps", 10, 3000),

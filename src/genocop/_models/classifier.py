@@ -21,6 +21,7 @@ _SHAPES = {
     "scattered": (np.array([1, 0, 1, 0.3, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]), 0.3),
 }
 _VAGUENESS = 0.5  # The variance of a latent value, over its square.
+# For each point. Those near the edge fail at a steady rate by design, which must not pass for chance.
 _HANDICAP = 0.3
 _PER_SUPPORT = -0.7  # The log density at its mean of a latent value that may lie a margin to either side.
 

@@ -19,6 +19,7 @@ _FIRST_UPDATES, _MOST_UPDATES = 12, 4
 _REVIEW_EVERY = 3  # Fits. In between, an output keeps its warp and its weights.
 _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less than this, times √points.
 _THOROUGH = 50, 0.03  # In place of the first updates and of that change.
+# Between these counts, the covariances of one fit have about this many entries together.
 _MOST_COVARIANCES, _LEAST_COVARIANCES, _MOST_ENTRIES = 8, 4, 150_000
 # The share of failures that the wariness is steered to. With fewer, the edge would be learned too slowly.
 _FAILING, _ADJUSTMENT = 0.18, 0.35

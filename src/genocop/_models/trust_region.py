@@ -31,6 +31,7 @@ _AFTER_GAIN_AT_EDGE = 4.0  # A multiple of the step, which the wariness has cut 
 _PENALTY, _LEAST_PENALTY = 2.0, 0.3
 _BLOCKED_PENALTY = 1e3  # A factor on that, while the region has no feasible point.
 _MARGIN = 0.5  # Standard errors.
+# The margin of an output that passes or fails: in standard errors, and of its change over the region.
 _LEAST_WARINESS, _WIDEST_WARINESS = 0.3, 0.5
 _DROWNED = 2.0  # In standard deviations of the noise.
 _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible`.

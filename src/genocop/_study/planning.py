@@ -15,7 +15,7 @@ from .._fronts.modelling import FrontModels
 from .._local.ranking import rank_key, ranking
 from .._models.acquisition import Improvement
 from .._models.coordinates import Coordinates
-from .._models.exploration import APART, spread_rows
+from .._models.exploration import APART, WIDE_SPREADS, spread_rows
 from .._models.infill import Infill
 from .._models.metric import learn_metric
 from .._models.pool import Pool
@@ -27,7 +27,6 @@ _LEAST_DESIGN = 8  # Results from which models are fitted, however many the vari
 _DESIGN_SHARE = 0.25  # The most of a budget that the design gets.
 _DESIGN_CHOICES, _ROUNDS = 40, 6
 _LOCAL_SHARE, _LATE_LOCAL_SHARE = 0.25, 0.8  # Of the points, at the start and at the end of a budget.
-_WIDE_SPREADS = 0.02, 0.5
 _BEYOND = 0.25  # Of a range. Results farther outside say little of the inside.
 _MOST_FITTED = 200  # For a front.
 _GOLDEN = (5**0.5 - 1) / 2
@@ -118,7 +117,7 @@ class Planner:
             self._refine(best, is_feasible, local)
         parents = good.points[: max(len(good) // 4, 3)]
         acquisition = Improvement(wide, best.points[0], is_feasible)
-        infill = Infill(run, places, acquisition, parents, _WIDE_SPREADS, self._known(), APART)
+        infill = Infill(run, places, acquisition, parents, WIDE_SPREADS, self._known(), APART)
         infill.choose(self._out(), goal - len(places.claimed))
 
     def _refine(self, best: Population, is_feasible: bool, count: int) -> None:

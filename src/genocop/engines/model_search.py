@@ -14,7 +14,7 @@ from .._local.ranking import best_member, rank_key
 from .._local.sizes import estimate_sizes, first_point
 from .._models.calling import call
 from .._models.coordinates import Coordinates
-from .._models.exploration import Explorer, design
+from .._models.exploration import APART, Explorer, design
 from .._models.multistart import Multistart
 from .._models.pool import MOST_MODELLED, Pool
 from .._models.trust_region import FIRST_RADIUS, TrustRegion
@@ -26,15 +26,15 @@ from .protocol import EngineState
 _DESIGN = 2
 _CYCLE = 40
 _PATIENCE = 2  # With no gain, after which a descent has stalled.
+_CRAWL, _NOTABLE = 3, 1e-3  # It also gives way after so many that gain less than this share of the spread.
 _LATER_RADIUS = 0.1
-# The descent's share of the calls. Global steps get the rest, and all once it has converged.
+# The descent's share of the calls. The search for a better basin gets the rest, and all once it has converged.
 _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
+_ELSEWHERE = 0.5  # Of that rest, once the descent is spent, for descents from other points.
 # Of the objective's size. The last digits wait for the end of the cycle, as a better basin may turn up.
 _ROUGHLY, _PRECISELY, _ENDGAME = 1e-5, 1e-10, 0.85
 _MOST_EMPTY = 5  # Steps in a row that lead only to known or forbidden points. Then it draws points.
 _CLEARLY = 2.0  # Deviations of the noise.
-_ELSEWHERE = 0.5
-_NOTABLE = 1e-3
 
 
 @brief
@@ -53,12 +53,16 @@ class ModelSearch:
 
     See Also
     --------
-    genocop.engines.AutoPortfolio : Uses this engine on small budgets, and on rough or noisy outputs.
+    genocop.engines.AutoPortfolio : Leads with it on simulations, small budgets and rough or noisy outputs.
 
     Notes
     -----
     The global steps maximize the expected improvement, as in Jones, Schonlau and Welch's method. Here they
-    alternate with a descent in a trust region, which gets most of the calls while it gains.
+    alternate with a descent in a trust region, which gets most of the calls while it gains. After that,
+    further descents start in other basins and categories.
+
+    Failed calls, and constraints that take only two values, are classified. The search follows the edge of
+    where they fail, and keeps as far from it as lets about a fifth of its calls fail.
 
     The engine takes at most 100 free variables, and refuses a handler whose genes are not points.
 
@@ -101,11 +105,13 @@ class _ModelState(EngineState):
         self.cycle_evaluations = _CYCLE * self._unit
         self._pool = Pool(run)
         self._explorer = Explorer(run, self._pool)
+        self._multistart = Multistart(run, self._pool)
         self._region: TrustRegion | None = None
-        self._mark, self._unrewarded = np.inf, 0
         self._origin = b""
         """The best point when the descent began."""
-        self._multistart = Multistart(run, self._pool)
+        self._mark = np.inf
+        """The descent's value at its last notable gain."""
+        self._calls_since_mark = 0
         self._credit = self._spread = 0.0
         self._predicted_gains = [np.inf, np.inf]
         self._calls = self._empty_steps = 0
@@ -138,15 +144,9 @@ class _ModelState(EngineState):
         self._calls = calls
         if self._empty_steps >= _MOST_EMPTY:
             self._region = None
-            return self._shown(call(run, design(run, pool.known.points, self._batch, None)))
-        if len(valued) <= self._unit:
-            # Where most calls fail, the next value is likeliest near the last.
-            known = np.vstack([pool.known.points, pool.failed])
-            if not 0 < len(valued) < len(pool.failed):
-                return self._shown(call(run, design(run, known, self._batch, None)))
-            around = valued.points[run.rng.integers(len(valued))]
-            reach = 0.5 * float(np.abs(Coordinates(run, around).of(pool.failed)).max(axis=1).min())
-            return self._shown(call(run, design(run, known, self._batch, around, reach)))
+            return self._shown(self._draw(None))
+        if len(valued) <= self._unit or self._is_blind(valued):
+            return self._shown(self._draw(valued.points if 0 < len(valued) < len(pool.failed) else None))
         self._spread = self._spread or float(
             np.median(np.abs(valued.objective - np.median(valued.objective)))
         )
@@ -163,16 +163,35 @@ class _ModelState(EngineState):
         if self._credit < 1:
             return self._shown(self._explore(region, best, is_spent=share < _WHILE_GAINING))
         self._credit -= 1
+        return self._shown(self._descend(region, count))
+
+    def _is_blind(self, valued: Population) -> bool:
+        """Whether a constraint has only ever given one value, which fails. No model shows a way then."""
+        is_constant = (valued.residuals == valued.residuals[0]).all(axis=0)
+        return bool((is_constant & (valued.violations[0] > self.run.tolerance)).any())
+
+    def _draw(self, successes: FloatArray | None) -> Population:
+        """Where most calls fail, the next value is likeliest nearer to a success than any failure is."""
+        run, failed = self.run, self._pool.failed
+        known = np.vstack([self._pool.known.points, failed])
+        if successes is None or len(successes) > self._unit:
+            return call(run, design(run, known, self._batch, None))
+        around = successes[run.rng.integers(len(successes))]
+        nearest = float(np.abs(Coordinates(run, around).of(failed)).max(axis=1).min())
+        return call(run, design(run, known, self._batch, around, max(nearest / 2, APART)))
+
+    def _descend(self, region: TrustRegion, count: int) -> Population:
         if not self._has_repeated and region.idle > self._unit and region.noise > _ROUGHLY * self._spread:
             # The result's message tells the user if a repeat gives another value.
             self._has_repeated = True
-            return self._shown(run.evaluate(region.centre.points))
+            return self.run.evaluate(region.centre.points)
         new = region.advance(count)
-        self._unrewarded += len(new)
-        if abs(region.value - self._mark) > _NOTABLE * self._spread:
-            self._mark, self._unrewarded = region.value, 0
         self._predicted_gains = [self._predicted_gains[1], region.predicted_gain + region.noise]
-        return self._shown(new)
+        self._calls_since_mark += len(new)
+        if abs(region.value - self._mark) > _NOTABLE * self._spread:
+            self._mark = region.value
+            self._calls_since_mark = 0
+        return new
 
     def _explore(self, region: TrustRegion, best: Population, is_spent: bool) -> Population:
         run = self.run
@@ -187,7 +206,7 @@ class _ModelState(EngineState):
     def _descent_for(self, best: Population) -> TrustRegion:
         """The descent goes on unless another point is clearly better, or it cannot become feasible."""
         run, region, key = self.run, self._region, best.points.tobytes()
-        radius = FIRST_RADIUS
+        radius, memory = FIRST_RADIUS, None
         if region is not None:
             is_own = (region.iterates == best.points).all(axis=1).any()
             is_better = best.objective[0] < region.value - _CLEARLY * region.noise
@@ -196,11 +215,11 @@ class _ModelState(EngineState):
             if key == self._origin or is_own or not (is_better or is_lost):
                 return region
             away = float(np.abs(Coordinates(run, best.points[0]).of(region.centre.points)).max())
-            radius = min(_LATER_RADIUS, max(region.radius, away))
+            radius, memory = min(_LATER_RADIUS, max(region.radius, away)), region.memory
             self._multistart.visit(region.centre.points)
         self._origin = key
         self._predicted_gains = [np.inf, np.inf]
-        return TrustRegion(run, self._pool, best, radius, None, region and region.memory)
+        return TrustRegion(run, self._pool, best, radius, memory=memory)
 
     def _has_stalled(self, region: TrustRegion) -> bool:
         return region.idle > _PATIENCE * self._unit + 4 * self._batch or region.has_collapsed
@@ -214,5 +233,5 @@ class _ModelState(EngineState):
             return 0.0
         if is_ending:
             return 1.0
-        is_slow = self._has_stalled(region) or self._unrewarded > 3 * self._unit + 4 * self._batch
+        is_slow = self._has_stalled(region) or self._calls_since_mark > _CRAWL * self._unit + 4 * self._batch
         return _WHILE_STALLED if is_slow and not run.noisy else _WHILE_GAINING
