@@ -70,4 +70,4 @@ LIMITS = {
     "impedance": (30e3, None),
     "unclipped": PASS,
 }
-PROBLEM = Problem(simulate, VARIABLES, LIMITS, "drain", typical=2.33, best=0.2786)
+PROBLEM = Problem(simulate, VARIABLES, LIMITS, "drain", typical=2.33, best=0.2771)
