@@ -80,7 +80,8 @@ def test_the_expected_gain_is_that_of_sampling(count):
     values = rng.dirichlet(np.ones(count), 12)
 
     class Front:
-        is_feasible, ideal, ranges, scaled = True, np.zeros(count), np.ones(count), staticmethod(np.array)
+        is_feasible, ideal, scaled = True, np.zeros(count), staticmethod(np.array)
+        ranges = likely_ranges = np.ones(count)
 
         def __len__(self):
             return len(values)

@@ -14,7 +14,7 @@ from .measures import REFERENCE, Gains
 # A quadrature rule for the normal distribution.
 _NODES = np.linspace(-3.6, 3.2, 18)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-_FARTHEST = 1.0  # In ranges beyond the ideal point. The tail of a warped output would go on without end.
+_FARTHEST = 10.0  # In likely ranges beyond the ideal point. A warped output's tail would go on without end.
 _MOST_MEMBERS, _MOST_BOXES = 200, 3000
 
 
@@ -30,8 +30,8 @@ class HypervolumeGain(Acquisition):
         self._undo = undo
         self._members = front.scaled(front.values)
         # An objective that has never been negative, such as a sum of violations, is taken to end at 0.
-        room = np.where(front.values.min(axis=0) >= 0, front.ideal / front.ranges, np.inf)
-        self._floors = -np.minimum(room, _FARTHEST)
+        room = np.where(front.values.min(axis=0) >= 0, front.ideal, np.inf)
+        self._floors = -np.minimum(room, _FARTHEST * front.likely_ranges) / front.ranges
         self._boxes: FloatArray | None = None
         if len(front) <= _MOST_MEMBERS:
             self._boxes = np.array([[self._floors], [np.full(self._count, REFERENCE)]])

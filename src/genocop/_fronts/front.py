@@ -128,6 +128,7 @@ class Front:
 
     def claim(self, points: FloatArray) -> float:
         """The hypervolume growth that these points caused. Each point's part is returned only once."""
+        points = points + 0.0  # Rounding can give -0.0, whose bytes differ.
         return sum(self._credits.pop(point.tobytes(), 0.0) for point in points) if self._credits else 0.0
 
     def _take_in(self, new: Population, values: FloatArray) -> None:
@@ -204,7 +205,7 @@ class Front:
         self._credits = self._credits if len(self._credits) < _MOST_CREDITS else {}
         for serial in np.flatnonzero(credits > 0):
             row = self.serials.searchsorted(first + serial)
-            self._credits[self.members.points[row].tobytes()] = float(credits[serial])
+            self._credits[(self.members.points[row] + 0.0).tobytes()] = float(credits[serial])
         self.growth += float(credits.sum())
 
     def _rescale(self, rows: IntArray) -> bool:
