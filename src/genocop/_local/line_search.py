@@ -16,7 +16,7 @@ _TRIALS = 14
 ENOUGH = 0.1  # The Armijo condition's fraction of the predicted reduction.
 _WILD = 3.0  # A trial more than this many step lengths from feasibility is rejected, whatever its merit.
 _EXTENSIONS = 4
-_CORRECTIONS = 2
+_CORRECTIONS = 8  # And no more than a third of the calls that a Jacobian takes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +58,15 @@ class LineSearch:
         for _ in range(_TRIALS):
             trial = self._try(share * plan.step + share**2 * second_order)
             gain, needed = trial.gain, ENOUGH * share * predicted_gain
+            is_whole, nearest = share == 1 and not plan.is_elastic, trial
             if gain > needed - noise:
-                is_whole = share == 1 and not plan.is_elastic
-                return (self._correct(self._extend(plan, trial)) if is_whole else trial).member
+                return self._correct(plan, self._extend(plan, trial) if is_whole else trial, needed).member
             if share == 1 and gain > -np.inf and (second := self._second_order(plan, trial, needed)):
-                if second.gain > needed - noise:
-                    return second.member
+                nearest = second
                 if second.gain > gain:
                     second_order, gain = second.step - plan.step, second.gain
+            if (nearest := self._correct(plan, nearest, needed)).gain > needed - noise:
+                return nearest.member
             if (np.abs(trial.member.points[0] - self._start.points[0]) < shortest).all():
                 return None
             # Quadratic interpolation from the predicted and the actual reduction.
@@ -124,21 +125,32 @@ class LineSearch:
         hessian.scale(1 / flattened)
         return trial
 
-    def _correct(self, trial: _Trial) -> _Trial:
-        """Step back onto the constraints with the old Jacobian, where a new one would cost far more."""
-        for _ in range(_CORRECTIONS if len(trial.step) >= 4 else 0):
+    def _correct(self, plan: Plan, trial: _Trial, needed: float) -> _Trial:
+        """Step back onto the constraints with the old Jacobian, where a new one would cost far more.
+
+        Such steps often overshoot by turns, which Anderson's acceleration removes.
+        """
+        best, ends, fixes = trial, [], []
+        count = min(len(trial.step) // 3, _CORRECTIONS)
+        for _ in range(0 if plan.is_elastic or trial.gain == -np.inf else count):
             member = trial.member
+            cost = self._weights @ member.violations[0]
+            hope = trial.gain + cost - plan.multipliers @ (member.residuals[0] * (member.violations[0] > 0))
             is_feasible = (member.violations <= self._run.tolerance).all()
-            if is_feasible or self._weights @ member.violations[0] < ENOUGH * trial.gain:
+            if is_feasible or cost < ENOUGH * trial.gain or not max(hope, best.gain) > needed:
                 break
             step = self._frame.step(self._start.points[0], member.points[0])
             fix = self._problem.correction(self._hessian, step, member.residuals[0])
-            if fix is None or np.linalg.norm(fix) > 0.3 * np.linalg.norm(step):
+            if fix is None or np.linalg.norm(fix) > np.linalg.norm(step):
                 break
-            if not (other := self._try(step + fix)).gain > trial.gain:
+            ends.append(step + fix)
+            fixes.append(fix)
+            shares = np.linalg.lstsq(np.diff(fixes, axis=0).T, fix, rcond=1e-6)[0]
+            trial = self._try(ends[-1] - shares @ np.diff(ends, axis=0))
+            best = max(best, trial, key=lambda tried: tried.gain)
+            if trial.gain == -np.inf or not self._weights @ trial.member.violations[0] < 0.8 * cost:
                 break
-            trial = other
-        return trial
+        return best
 
     def _try(self, step: FloatArray) -> _Trial:
         return self._judge(step, self._run.evaluate(self._frame.moved(self._start.points[0], step)[None]))

@@ -1,4 +1,4 @@
-"""Newton steps onto the nonlinear constraints. Only `make_feasible` calls the objective, once."""
+"""Damped Newton steps onto the nonlinear constraints. Only `make_feasible` calls the objective, once."""
 
 import dataclasses
 
@@ -10,8 +10,12 @@ from .._run.run import Run
 from .._run.views import RulesOnly
 from .._space.projection import shortest_step
 from .differences import residual_slopes
+from .frame import Frame
+from .hessians import new_hessian
+from .subproblem import Subproblem
 
-_MAX_STEPS = 40
+_MAX_STEPS, _DAMPINGS = 40, 8
+_FAR = 0.01  # In strides. From further off, a plain Newton step is not to be trusted.
 
 
 def restore(
@@ -19,7 +23,7 @@ def restore(
     start: Population,
     wanted: BoolArray | None = None,
     slopes: FloatArray | None = None,
-    jacobians: int = 12,
+    jacobians: int = 25,
 ) -> Population:
     """Move one point the shortest way to where the inequalities hold exactly and the equalities to tolerance.
 
@@ -31,6 +35,7 @@ def restore(
     else:
         run = RulesOnly(run)
     current, is_fresh, clearance = start, False, 4 * EPS
+    damping = 1e-3
     # Distances below this, relative to the variables' step scales, are rounding errors.
     blur = 500 * run.scales.precision
     for _ in range(_MAX_STEPS):
@@ -49,16 +54,16 @@ def restore(
         before = _distance(current, weights)
         point = current.points[0]
         margins = clearance * (np.abs(slopes) @ (np.abs(point) + 1e-3 * run.scales.variables(point)))
-        step = newton_step(run, current, slopes, np.minimum(margins, run.widths / 4), wanted)
+        margins, is_far = np.minimum(margins, run.widths / 4), is_fresh and before > max(_FAR, blur)
+        step = None if is_far else newton_step(run, current, slopes, margins, wanted)
         # Near the end, rounding decides on which side a step lands, so each aims further inside.
         clearance = min(max(4 * clearance, run.scales.precision / 4), 1e-9 + 8 * run.scales.precision)
         trial = current
-        for share in () if step is None else (1.0, 0.5, 0.2, 0.04) if is_fresh else (1.0,):
-            assert step is not None
-            run.grow(current.points[0] + share * step)
-            trial = run.probe(current.points + share * step)
-            if _distance(trial, weights) < before:
-                break
+        if step is not None:
+            run.grow(point + step)
+            trial = run.probe(current.points + step)
+        if is_fresh and not _distance(trial, weights) < 0.9 * before and before > blur:
+            trial, damping = _damped(run, current, slopes * wanted[:, None], weights, damping)
         after = _distance(trial, weights)
         if after >= before and before > blur and is_fresh:
             break
@@ -67,6 +72,27 @@ def restore(
         if after > 0.2 * before and before > blur:
             slopes = None
     return current
+
+
+def _damped(
+    run: Run, start: Population, slopes: FloatArray, weights: FloatArray, damping: float
+) -> tuple[Population, float]:
+    """A Levenberg-Marquardt step, and the next one's damping relative to the squared distance."""
+    point, before = start.points[0], _distance(start, weights)
+    frame = Frame(run, point, None, np.zeros(len(point), dtype=bool))
+    slopes = frame.slopes(point, np.vstack([np.zeros(len(point)), slopes]))
+    problem = Subproblem(slopes, run.equalities, frame.region(point))
+    hessian = new_hessian(1.0, frame.slopes(point, run.scales.followers(point)))
+    for _ in range(_DAMPINGS if slopes.any() else 0):
+        if (plan := problem.damped(hessian, start.residuals[0], damping * before**2 + 1e-13)) is not None:
+            predicted = before**2 - problem.distance(plan.violations) ** 2
+            if predicted < 1e-3 * before**2:
+                break
+            trial = run.probe(frame.moved(point, plan.step)[None])
+            if (ratio := (before**2 - _distance(trial, weights) ** 2) / predicted) > 0.1:
+                return trial, damping / 10 if ratio > 0.6 else damping
+        damping *= 5
+    return start, damping
 
 
 def make_feasible(run: Run, member: Population) -> Population:

@@ -230,7 +230,8 @@ class _Ladder:
             votes = np.where(is_pole, is_above, self._change(middle, floor) > 0.3)
             differs = votes[voters[rungs[voters] >= rung]].mean() >= 0.5
             shallow, deep = (middle, deep) if differs else (shallow, middle)
-        return float(10**-shallow)
+        # Poles that are rising at the first rung began to do so within the ranges.
+        return 1.0 if shallow == _RUNG and is_pole[voters].mean() > 0.5 else float(10**-shallow)
 
     def _foresee(self, depths: FloatArray) -> None:
         self._run.foresee(np.array([self._origin + 10**-depth * self._ray for depth in depths.tolist()]))
@@ -239,7 +240,9 @@ class _Ladder:
         return np.asarray(outputs(self.at(depth))[0] + self._shifts)
 
     def _has_risen(self, shallow: float, deep: float) -> BoolArray:
-        return np.asarray(self._values(deep) > 2 * np.abs(self._values(shallow)))
+        values = self._values(deep)
+        rises = np.where(np.append(False, self._run.equalities), np.abs(values), values)
+        return np.asarray(rises > 2 * np.abs(self._values(shallow)))
 
     def _change(self, one: float, other: float) -> FloatArray:
         """From 0 to 1: the difference of each output between two depths, over the sum of its magnitudes."""

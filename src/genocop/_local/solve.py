@@ -15,6 +15,7 @@ from .restore import make_feasible
 from .sqp import Descent
 
 _RESUME_RADIUS, _CHOICE_RADIUS = 0.03, 0.3
+_SMALL = 8  # Variables.
 
 
 def solve(
@@ -25,6 +26,11 @@ def solve(
     iterates: Sequence[tuple[Population, FloatArray]] = (),
 ) -> Population:
     """SQP with fine differences, or with wide ones where the objective proves flat at that scale."""
+    if run.x0 is None and 2 * np.count_nonzero(run.equalities) > run.polytope.dimension > _SMALL:
+        # Far from a large system's solutions, the objective and the multipliers only mislead.
+        start = make_feasible(run, start)
+        if rank_key(run, start)[0]:
+            return start
     descent = Descent(run, start, patience=patience, yields_at_kinks=True)
     end = descent.descend(radius, iterates)
     if descent.is_flat and (end is start or not end.violations.any()):

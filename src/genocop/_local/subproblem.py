@@ -36,26 +36,19 @@ class Subproblem:
     def solve(self, hessian: Hessian, residuals: FloatArray) -> Plan | None:
         """If no step satisfies the linearized constraints, their violations are penalized instead."""
         kept = self._within_reach(residuals)
-        norms, is_elastic = self._norms[kept], False
-        solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), None)
-        if solved is None and kept.any():
-            # A constraint that no step can satisfy must not outweigh the others.
-            missed = violations(residuals, self._equalities)[kept]
-            norms, is_elastic = np.maximum(norms, missed), True
-            distance = float(np.linalg.norm(missed / norms)) or 1.0
-            stiffness = _STIFFNESS * (np.linalg.norm(self.gradient) / distance + hessian.curvature)
-            softness = np.append(np.full(len(norms), 1 / stiffness), np.zeros(len(self._facets.room)))
-            solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), softness)
-        if solved is None or not np.isfinite(solved[0]).all():
-            return None
-        multipliers = np.zeros(len(residuals))
-        multipliers[kept] = solved[1][: len(norms)] / norms
-        return Plan(
-            solved[0],
-            multipliers,
-            violations(residuals + self.normals @ solved[0], self._equalities),
-            is_elastic,
-        )
+        if (plan := self._plan(hessian, residuals, self._norms[kept], None)) is not None or not kept.any():
+            return plan
+        # A constraint that no step can satisfy must not outweigh the others.
+        missed = violations(residuals, self._equalities)[kept]
+        norms = np.maximum(self._norms[kept], missed)
+        distance = float(np.linalg.norm(missed / norms)) or 1.0
+        stiffness = _STIFFNESS * (float(np.linalg.norm(self.gradient)) / distance + hessian.curvature)
+        return self._plan(hessian, residuals, norms, stiffness)
+
+    def damped(self, hessian: Hessian, residuals: FloatArray, damping: float) -> Plan | None:
+        """The Levenberg-Marquardt step towards the constraints."""
+        norms = self._norms[self._within_reach(residuals)]
+        return self._plan(hessian, residuals, norms, hessian.curvature / damping)
 
     def correction(self, hessian: Hessian, step: FloatArray, residuals: FloatArray) -> FloatArray | None:
         """The least addition to `step` that, to first order, removes the violations which it has left."""
@@ -69,6 +62,20 @@ class Subproblem:
     def distance(self, violations: FloatArray) -> float:
         """About how far off the constraints these violations are, in strides."""
         return float(np.linalg.norm((violations / self._norms)[self._norms > 0]))
+
+    def _plan(
+        self, hessian: Hessian, residuals: FloatArray, norms: FloatArray, stiffness: float | None
+    ) -> Plan | None:
+        kept, softness = self._within_reach(residuals), None
+        if stiffness is not None:
+            softness = np.append(np.full(len(norms), 1 / stiffness), np.zeros(len(self._facets.room)))
+        solved = hessian.solve(self.gradient, self._region(kept, norms, residuals), softness)
+        if solved is None or not np.isfinite(solved[0]).all():
+            return None
+        multipliers = np.zeros(len(residuals))
+        multipliers[kept] = solved[1][: len(norms)] / norms
+        left = violations(residuals + self.normals @ solved[0], self._equalities)
+        return Plan(solved[0], multipliers, left, is_elastic=stiffness is not None)
 
     def _within_reach(self, residuals: FloatArray) -> BoolArray:
         return np.asarray((self._norms > 0) & (self._equalities | (residuals + self._reach > 0)))

@@ -38,7 +38,7 @@ def solve_qp(hessian: FloatArray, gradient: FloatArray, region: Region) -> Solut
         return None
     if equal.any():
         left, values, right = scipy.linalg.svd(rows[equal], check_finite=False, lapack_driver="gesvd")
-        rank = int(np.count_nonzero(values > _DEPENDENT * values[0]))
+        rank = _rank(values, room[equal] @ left)
         inverse, basis = (right[:rank].T / values[:rank]) @ left[:, :rank].T, right[rank:].T
         particular = inverse @ room[equal]
         if np.linalg.norm(left[:, rank:].T @ room[equal]) > 0.1 * np.linalg.norm(room[equal]) + 1e-12:
@@ -74,6 +74,18 @@ def solve_qp(hessian: FloatArray, gradient: FloatArray, region: Region) -> Solut
     multipliers[~equal] = every[: np.count_nonzero(~equal)]
     multipliers[equal] = -(gradient + hessian @ step + weights @ facets) @ inverse
     return np.clip(step, region.lower, region.upper), multipliers
+
+
+def _rank(values: FloatArray, residuals: FloatArray) -> int:
+    """The singular values that count. `residuals` are those of the equalities, in the singular vectors.
+
+    Redundant equalities have dependent gradients only where they hold. Nearby, their singular values are
+    about as small as the distance from there, lie far below the others, and carry little of the residual.
+    """
+    rank, distance = int(np.count_nonzero(values > _DEPENDENT * values[0])), np.linalg.norm(residuals)
+    is_apart = values[1:rank] < np.minimum(max(30 * distance, 1e-5), 1e-2 * values[: max(rank - 1, 0)])
+    gap = int(is_apart.argmax()) + 1 if is_apart.any() else rank
+    return gap if np.linalg.norm(residuals[gap:]) <= 0.1 * distance else rank
 
 
 def least_distance(rows: FloatArray, room: FloatArray, likely: BoolArray) -> Solution | None:
