@@ -83,7 +83,7 @@ def _damped(
     slopes = frame.slopes(point, np.vstack([np.zeros(len(point)), slopes]))
     problem = Subproblem(slopes, run.equalities, frame.region(point))
     hessian = new_hessian(1.0, frame.slopes(point, run.scales.followers(point)))
-    for _ in range(_DAMPINGS if slopes.any() else 0):
+    for _ in range(_DAMPINGS if before < 1e100 else 0):
         if (plan := problem.damped(hessian, start.residuals[0], damping * before**2 + 1e-13)) is not None:
             predicted = before**2 - problem.distance(plan.violations) ** 2
             if predicted < 1e-3 * before**2:

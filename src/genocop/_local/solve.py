@@ -1,6 +1,7 @@
 """Complete local solves: SQP, followed as needed by implicit filtering, cutting planes or restarts."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from .jumps import bounds_at_jumps
 from .ranking import rank_key, value_to_beat
 from .restore import make_feasible
 from .sqp import Descent
+from .stairs import other_treads
 
 _RESUME_RADIUS, _CHOICE_RADIUS = 0.03, 0.3
 _SMALL = 8  # Variables.
+_FLIGHTS = 30
 
 
 def solve(
@@ -60,7 +63,27 @@ def solve(
         if not other.objective[0] < end.objective[0] - 1e-3 * abs(end.objective[0]):
             break
         end = other
-    return _feasible_if_promising(run, end)
+    return _down_stairs(run, _feasible_if_promising(run, end), descent)
+
+
+def _down_stairs(run: Run, end: Population, descent: Descent) -> Population:
+    """Step the variables that the functions round, and solve for the others after each step."""
+    onward = end.points[:0]
+    for _ in range(0 if run.has_gradient or run.scales.jitter.any() else _FLIGHTS):
+        if descent.slopes is None or not descent.is_level.any():
+            break
+        for point in chain(onward, other_treads(run, end, descent.slopes, descent.is_level)):
+            rough = Descent(run, run.evaluate(point[None]), patience=1, rival=end.objective[0])
+            other = rough.descend(_CHOICE_RADIUS)
+            other = make_feasible(run, other) if other.objective[0] < end.objective[0] else other
+            if rank_key(run, other) < rank_key(run, end):
+                break
+        else:
+            break
+        onward = run.polytope.move(other.points, 2 * (other.points - end.points))
+        descent = Descent(run, other)
+        end = make_feasible(run, descent.descend(_RESUME_RADIUS))
+    return end
 
 
 def solve_roughly(run: Run, start: Population) -> Population:

@@ -75,6 +75,8 @@ class Descent:
         """The latest points at which it took gradients."""
         self.is_flat = False
         """Whether the last gradient of the objective was zero."""
+        self.is_level = (within or run.polytope).continuous
+        """The variables that have had no effect on any output in any Jacobian."""
         self.has_converged = False
         self.slopes: FloatArray | None = None
         """The last Jacobian that it took."""
@@ -167,6 +169,7 @@ class Descent:
         run, member = self._run, self.accepted
         self._slopes = self.slopes = slopes
         self.is_flat = not slopes[0].any()
+        self.is_level = self.is_level & ~slopes.any(axis=0)
         if self._wide is None:
             run.scales.note_slopes(member.points[0], member.residuals[0], slopes[1:])
             findings(run).flat_share += 0.5 * (self.is_flat - findings(run).flat_share)
