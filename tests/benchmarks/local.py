@@ -7,11 +7,13 @@ python tests/benchmarks/local.py --parts gradients
 import argparse
 import contextlib
 import functools
+import itertools
 import warnings
 
 import numpy as np
 from harness import Store, print_table
 from scipy.optimize import minimize
+from scipy.special import expit
 from suites import Counter, Finished
 from suites.large import chain, ill_conditioned, power_flow
 
@@ -90,8 +92,65 @@ def compare_gradients(store):
     print_table("With an exact gradient, to 1e-6", header, rows)
 
 
+def logistic_fit(n, rng):
+    data = rng.normal(size=(2 * n, n))
+    labels = np.sign(data @ rng.normal(size=n) + 3 * rng.normal(size=2 * n))
+
+    def fun(x):
+        margins = labels * (data @ x)
+        return np.logaddexp(0, -margins).sum() + 5 * x @ x, 10 * x - (labels * expit(-margins)) @ data
+
+    return fun
+
+
+def robust_fit(n, rng):
+    data = rng.normal(size=(2 * n, n)) + 0.1 * rng.normal(size=(2 * n, 1))
+    wanted = data @ rng.normal(size=n) + rng.standard_t(2, 2 * n)
+
+    def fun(x):
+        losses = np.hypot(1, misses := data @ x - wanted)
+        return losses.sum(), (misses / losses) @ data
+
+    return fun
+
+
+STARTS = {
+    "0.01 × normal": lambda draws: 0.01 * draws,
+    "1e-6 × normal": lambda draws: 1e-6 * draws,
+    "zeros": np.zeros_like,
+    "normal, one entry 1e-9": lambda draws: np.append(1e-9, draws[1:]),
+    "0.1, one entry 1e-9": lambda draws: np.append(1e-9, np.full(len(draws) - 1, 0.1)),
+}
+
+
+def calls_from(fit, n, start):
+    """Ours and L-BFGS-B's, to within 1e-6 of the least value."""
+    rng, values = np.random.default_rng(n), []
+    fun, x0 = fit(n, rng), STARTS[start](rng.normal(size=n))
+
+    def recorded(x):
+        value, gradient = fun(x)
+        values.append(value)
+        return value, gradient
+
+    target = minimize(recorded, x0, jac=True, method="L-BFGS-B", tol=1e-14).fun * (1 + ACCURACY)
+    res = genocop.minimize(fun, x0=x0, jac=True, maxfev=500, target=target, rng=0)
+    return res.nfev if res.fun <= target else np.inf, int(np.argmax(np.array(values) <= target)) + 1
+
+
+def compare_starts(store):
+    rows = []
+    for fit, n in itertools.product((logistic_fit, robust_fit), (300, 450, 650)):
+        name = f"{fit.__name__} {n}"
+        runs = [
+            store.get(f"{name} {start}", functools.partial(calls_from, fit, n, start)) for start in STARTS
+        ]
+        rows.append([name, *(f"{ours} ÷ {theirs} = {ours / theirs:.1f}" for ours, theirs in runs)])
+    print_table("Convex fits with a gradient: our calls ÷ L-BFGS-B's, to 1e-6", ["fit", *STARTS], rows)
+
+
 def main():
-    parts = {"slsqp": compare_with_slsqp, "gradients": compare_gradients}
+    parts = {"slsqp": compare_with_slsqp, "gradients": compare_gradients, "starts": compare_starts}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     warnings.simplefilter("ignore")

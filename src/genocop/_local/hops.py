@@ -16,6 +16,8 @@ _SETTLED = 4
 # Probabilities: of sampling within the window, and of taking the lowest local minimum or sample.
 _IN_WINDOW = 0.7
 _LOWEST_DIP, _LOWEST_POINT = 0.8, 0.5
+# Of variables in order: the probabilities of moving some elsewhere and of moving two, and the places tried.
+_REINSERTING, _PAIRS, _PLACES = 0.8, 0.7, 8
 
 
 class Hopper:
@@ -28,7 +30,7 @@ class Hopper:
 
     def hop(self, leader: Population) -> Population:
         """Make one basin-hopping step, and return the point at which it ended."""
-        run, start = self._run, self._swap(leader) or self._other_valley(leader)
+        run, start = self._run, self._reinsert(leader) or self._swap(leader) or self._other_valley(leader)
         if start is None:
             return leader
         end = solve_roughly(run, start)
@@ -37,6 +39,23 @@ class Hopper:
             self._failures = 0
             self._failed_swaps = self._failed_swaps // 2
         return solve(run, leader, radius=0.01) if self._failures == _SETTLED else end
+
+    def _reinsert(self, leader: Population) -> Population | None:
+        """Where variables are kept in order, move one or a close pair to another place, which no edge does."""
+        run, polytope, point = self._run, self._run.polytope, leader.points[0]
+        is_order = (np.count_nonzero(polytope.normals, axis=1) == 2) & (polytope.normals.sum(axis=1) == 0)
+        ordered = np.flatnonzero(polytope.normals[is_order].any(axis=0) & polytope.continuous)
+        if len(ordered) < 4 or run.rng.random() > _REINSERTING:
+            return None
+        ordered, points = ordered[np.argsort(point[ordered])], np.tile(point, (_PLACES, 1))
+        closest = np.argsort(np.diff(point[ordered]))
+        for row in points:
+            first = closest[(run.rng.geometric(0.3) - 1) % len(closest)]
+            moved = ordered[first : first + 1 + (run.rng.random() < _PAIRS)]
+            row[moved] += run.rng.uniform(polytope.lower[moved[0]], polytope.upper[moved[0]]) - row[moved[0]]
+            row[ordered] = np.sort(row[ordered])
+        tried = run.evaluate(points)
+        return tried.take(tried.objective.argsort(kind="stable")[:1])
 
     def _swap(self, leader: Population) -> Population | None:
         """A better point in which two variables are swapped, as suits interchangeable components."""

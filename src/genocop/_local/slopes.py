@@ -34,6 +34,7 @@ class Slopes:
         """The lengths that the differences are relative to, in sizes."""
         self.is_central = wide is not None
         self._second_derivatives: FloatArray | None = None
+        self._is_alike = np.zeros(run.polytope.dimension, bool)
 
     def steps(self, point: FloatArray) -> FloatArray:
         return self._stencil.step * self._lengths(point)
@@ -61,7 +62,8 @@ class Slopes:
         if self._wide is not None or not unknown.any():
             return slopes
         if run.has_gradient and not run.has_nonlinear_constraints:
-            _level_sizes(run, point, slopes[0], unknown)
+            self._is_alike = _are_alike(run, point, slopes[0], unknown)
+            self._level_sizes(scales.variables(point) * unknown)
             unknown &= ~scales.is_measured
         sizes, magnitudes = scales.variables(point), self.magnitudes(base, slopes)
         terms, is_known = np.abs(slopes) * sizes, magnitudes > 0
@@ -91,6 +93,7 @@ class Slopes:
         The points `beside` are evaluated with its differences, if the round has room.
         """
         run, point = self._run, base.points[0]
+        self._level_sizes(np.abs(point) * self._is_alike)
         gradient = run.gradient(base) if self._wide is None else None
         given = run.jacobian(base)
         if gradient is not None and (
@@ -164,6 +167,13 @@ class Slopes:
             return self.at(base)
         return slopes
 
+    def _level_sizes(self, sizes: FloatArray) -> None:
+        """Variables that are alike share the largest size, also as they grow from a tiny start."""
+        run, scales = self._run, self._run.scales
+        if self._is_alike.any():
+            largest = np.minimum(sizes.max(), 0.1 * (run.ranges[1] - run.ranges[0]))
+            scales.learn(self._is_alike, np.maximum(scales.floor, largest))
+
     @property
     def _stencil(self) -> Stencil:
         if self._wide is not None:
@@ -200,16 +210,13 @@ class Slopes:
         return np.asarray(jacobian(run.evaluate, run.polytope, inner, self._stencil, self._lengths(point))[0])
 
 
-def _level_sizes(run: Run, point: FloatArray, gradient: FloatArray, unknown: BoolArray) -> None:
-    """Give the variables one size, if the gradient shows that those of a random start mean nothing.
+def _are_alike(run: Run, point: FloatArray, gradient: FloatArray, unknown: BoolArray) -> BoolArray:
+    """The variables of one size, if the gradient shows that the sizes of a random start mean nothing.
 
     True sizes make the terms size × slope more alike than the slopes are.
     """
-    scales, tells = run.scales, unknown & (gradient != 0)
+    tells, slopes = unknown & (gradient != 0), np.abs(gradient)
     if run.x0 is None or np.count_nonzero(tells) < _LEAST_ALIKE:
-        return
-    sizes, slopes = scales.variables(point), np.abs(gradient)
-    if np.log(slopes[tells]).std() < np.log((slopes * sizes)[tells]).std():
-        largest = np.minimum(sizes[unknown].max(), 0.1 * (run.ranges[1] - run.ranges[0]))
-        is_alike = unknown & (slopes > _FAINT * np.median(slopes[tells]))
-        scales.learn(is_alike, np.maximum(scales.floor, largest))
+        return np.zeros_like(unknown)
+    is_random = np.log(slopes[tells]).std() < np.log((slopes * run.scales.variables(point))[tells]).std()
+    return np.asarray(is_random & unknown & (slopes > _FAINT * np.median(slopes[tells])))
