@@ -41,7 +41,7 @@ class Hopper:
         return solve(run, leader, radius=0.01) if self._failures == _SETTLED else end
 
     def _reinsert(self, leader: Population) -> Population | None:
-        """Where variables are kept in order, move one or a close pair to another place, which no edge does."""
+        """Where variables are kept in order, move one or a close pair elsewhere, which no edge does."""
         run, polytope, point = self._run, self._run.polytope, leader.points[0]
         is_order = (np.count_nonzero(polytope.normals, axis=1) == 2) & (polytope.normals.sum(axis=1) == 0)
         ordered = np.flatnonzero(polytope.normals[is_order].any(axis=0) & polytope.continuous)

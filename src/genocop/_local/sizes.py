@@ -230,8 +230,8 @@ class _Ladder:
             votes = np.where(is_pole, is_above, self._change(middle, floor) > 0.3)
             differs = votes[voters[rungs[voters] >= rung]].mean() >= 0.5
             shallow, deep = (middle, deep) if differs else (shallow, middle)
-        # Poles that are rising at the first rung began to do so within the ranges.
-        return 1.0 if shallow == _RUNG and is_pole[voters].mean() > 0.5 else float(10**-shallow)
+        # Poles that are rising around the first rung began to do so well within the ranges.
+        return 1.0 if shallow < 1.2 * _RUNG and is_pole[voters].mean() > 0.5 else float(10**-shallow)
 
     def _foresee(self, depths: FloatArray) -> None:
         self._run.foresee(np.array([self._origin + 10**-depth * self._ray for depth in depths.tolist()]))

@@ -1,6 +1,5 @@
-"""Kinds of engineering design that are hard as stated: networks, hidden rounding, switching angles and shares."""
+"""Designs that are hard as stated: networks, hidden rounding, switching angles and shares."""
 
-import contextlib
 import dataclasses
 import itertools
 
@@ -56,7 +55,8 @@ def feeder(buses, seed, chords=0):
 
     def balances(x):
         voltages, currents, powers = flows(x)
-        miss = currents[1:] - (powers / voltages).conj()
+        with np.errstate(all="ignore"):
+            miss = currents[1:] - (powers / voltages).conj()
         drawn = (active + 1j * reactive) * np.abs(voltages) ** exponents
         left = powers + drawn - sites @ x[4 * n :]
         return np.concatenate([miss.real, miss.imag, left.real, left.imag])
@@ -81,7 +81,8 @@ def island(buses, seed, chords=0):
 
     def balances(x):
         voltages, powers = flows(x)
-        miss = admittance(x[-5]) @ voltages - (powers / voltages).conj()
+        with np.errstate(all="ignore"):
+            miss = admittance(x[-5]) @ voltages - (powers / voltages).conj()
         return np.append(miss.real, miss.imag)
 
     counts = [1, buses - 1, 1, buses - 1, 1, 4]
@@ -230,3 +231,47 @@ def blend(n, k, seed):
         f"blend-{k}-of-{n}", lambda x: misfit(x[:n]), Bounds(np.zeros(2 * n), np.ones(2 * n)), rows, optimum
     )
     return Discrete(case, np.repeat([False, True], n))
+
+
+def redundant(n, seed):
+    """A circle stated three times, in forms whose gradients are dependent only where they hold."""
+    rng = np.random.default_rng(seed)
+    axes, centre = np.linalg.qr(rng.normal(size=(n, n)))[0], rng.normal(size=n)
+
+    def fun(x):
+        own = axes @ (x - centre)
+        return own[0] + own[2:] @ own[2:]
+
+    def circles(x):
+        own = axes[:2] @ (x - centre)
+        return (own @ own - 1) * np.array([1, 2 + np.sin(x[0]), 1 + x[1] ** 2])
+
+    bounds, x0 = Bounds(np.full(n, -np.inf), np.full(n, np.inf)), centre + 2 * rng.normal(size=n)
+    return Case(f"redundant-{n}", fun, bounds, [NonlinearConstraint(circles, 0, 0)], -1.0, x0=x0)
+
+
+def designs(kind, half):
+    """The problems of one kind, and the budget of a run."""
+    is_tuning = half == "tuning"
+    if kind == "redundant":
+        return [redundant(n, n + 50 * (not is_tuning)) for n in (8, 10, 14)], 1000
+    if kind == "networks":
+        if is_tuning:
+            return [feeder(14, 1), island(16, 1), island(15, 2, 4), island(12, 3), island(14, 4, 2)], 8000
+        return [feeder(30, 11), feeder(22, 12, 4), island(22, 11), island(17, 12, 3)], 15_000
+    if kind == "rounding":
+        if is_tuning:
+            return [
+                vessel(),
+                synthesis(),
+                hidden_truss(10, 1),
+                stages(5, 1),
+                stages(4, 2),
+                beam(5, 1),
+            ], 10_000
+        return [hidden_truss(8, 11), stages(6, 11), stages(3, 12), stages(7, 13), beam(8, 11)], 10_000
+    if kind == "angles":
+        if is_tuning:
+            return [inverter(15, 1, 0.5, 1), inverter(15, 2, 0.6, 2), inverter(16, 3, 0.4, 3)], 10_000
+        return [inverter(25, 1, 0.35, 11), inverter(25, 3, 0.55, 12), inverter(30, 5, 0.65, 13)], 20_000
+    return [blend(10, 3, 1), blend(20, 4, 2)] if is_tuning else [blend(12, 3, 11), blend(16, 5, 12)], 5000
