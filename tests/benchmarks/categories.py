@@ -13,7 +13,7 @@ from harness import Store, print_table
 from mechanisms import MECHANISMS
 from suites.categories import CALLS, FAMILIES
 
-SIDES = {"with": contextlib.nullcontext, "without": MECHANISMS["descents in other categories"]}
+SIDES = {"with": contextlib.nullcontext, "without": MECHANISMS["descents from other points"]}
 
 
 def main():

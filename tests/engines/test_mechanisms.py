@@ -3,7 +3,6 @@
 import contextlib
 from dataclasses import dataclass, field
 from functools import cache, partial
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -25,7 +24,6 @@ from genocop.engines import (
     LocalSearch,
     Member,
     Portfolio,
-    edge_search,
 )
 
 
@@ -109,20 +107,6 @@ def calls_before_leaving_a_lost_valley():
     ).nfev
 
 
-def restarts_on_the_best_plateau():
-    start = edge_search._EdgeState.initialize
-    with patch.object(edge_search._EdgeState, "initialize", autospec=True, side_effect=start) as starts:
-        alone(lambda x: 1.0, EdgeSearch(patience=5), 6, maxfev=2000)
-    return starts.call_count
-
-
-def repeated_points():
-    case = KINDS["fixed costs"][1][0](0)
-    options = {"bounds": case.bounds, "engine": EdgeSearch(), "polish": False, "maxfev": 1000, "rng": 0}
-    xs = genocop.minimize(case.fun, case.constraints, **options).evaluations.x
-    return 1 + len(xs) - len(np.unique(xs.round(9), axis=0))
-
-
 def distance_from_a_corner():
     return alone(np.sum, EdgeSearch(), 40, maxfev=200).fun
 
@@ -144,10 +128,8 @@ COSTS = {
     "swaps": on_kind("like units", 4, 2000),
     "local confidence": calls_of_local_solves_on_a_plateau,
     "re-inflation": on_kind("cusps", 4, 12_000, Only(CovarianceAdaptation)),
-    "plateau patience": restarts_on_the_best_plateau,
     "credit for wins": turns_of_a_loser,
     "early restarts": calls_before_leaving_a_lost_valley,
-    "memory of vertices": repeated_points,
     "combined edge moves": distance_from_a_corner,
     "edge moves in DE": gap_of_differential_evolution_on_steps,
     "fences at jumps": on_kind("jumps", 10, 3000),
@@ -165,7 +147,6 @@ COSTS = {
 # The others need long runs, most of them on several problems, with the mechanism and without.
 QUICK = (
     "local confidence",
-    "plateau patience",
     "credit for wins",
     "early restarts",
     "combined edge moves",

@@ -55,7 +55,7 @@ class Multistart:
             return None
         categories = starts.points[:, self._binaries], self._visited[:, self._binaries]
         is_untried = cdist(*categories).min(axis=1) > 0 if self._binaries.any() else np.zeros(1, dtype=bool)
-        start = starts.take(is_untried.argmax(keepdims=True))
+        start = starts.take(np.array([is_untried.argmax()]))
         self._standing = rank_key(run, start)
         self._review = 2 * (run.polytope.dimension + 1)
         return TrustRegion(run, self._pool, start, FIRST_RADIUS, self._binaries, self._memory)

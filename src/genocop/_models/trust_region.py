@@ -241,7 +241,7 @@ class TrustRegion:
             return
         if self._is_at_edge:
             # Each call tells one bit of where the edge lies, so it takes about n to halve the uncertainty.
-            factor = 0.5 ** (1 / (np.count_nonzero(~self.held) + 2))
+            factor = 0.5 ** (1 / (int(np.count_nonzero(~self.held)) + 2))
             if gain > 0:
                 factor = max(factor, min(factor**-2, _AFTER_GAIN_AT_EDGE * step.length / self.radius))
             self.radius = float(np.clip(factor * self.radius, _NARROWEST, _WIDEST))

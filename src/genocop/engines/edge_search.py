@@ -13,7 +13,6 @@ from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
 from .protocol import EngineState
 
-_REMEMBERED_NUMBERS = 1 << 20
 _STUCK = 2  # Moves for each variable, with no gain, before a perturbation.
 _MOST_MOVES = 24  # In a generation. More would mostly start from a point that the first have outdated.
 _NEWS = 1e-4  # Of the objective's size. A smaller gain is only a refinement, which other searches do better.
@@ -35,8 +34,7 @@ class EdgeSearch:
     ----------
     patience : int, default: 40
         The moves with no new best point after which it starts again, in units of n + 2 for n free variables.
-        At least 1. It starts from the run's best point if that is new to it, or else from a random one. Moves
-        over a plateau at the run's best value count a fifth.
+        At least 1. It starts from the run's best point if that is new to it, or else from a random one.
 
     See Also
     --------
@@ -78,8 +76,6 @@ class _EdgeState(EngineState):
         self._patience = settings.patience * self._unit
         self._edges = Edges(run.rng)
         self._rewards = np.array([0.2, 0.2])
-        self._known: dict[bytes, Population] = {}
-        self._domain = handler.domain
         self._record = np.inf
         self.cycle_evaluations = 500 * self._unit
 
@@ -94,9 +90,6 @@ class _EdgeState(EngineState):
                 self.run.polytope.sample(1, self.run.rng) if first else self.handler.initial_genes(1)
             )
         return first.join(first)
-
-    def on_recode(self, population: Population) -> None:
-        self._known.clear()
 
     def step(self, population: Population) -> Population:
         handler, domain, rng = self.handler, self.handler.domain, self.run.rng
@@ -114,11 +107,11 @@ class _EdgeState(EngineState):
         moved = (trials != current).any(axis=1)
         if not moved.any():
             return population
-        everyone = population.join(self._evaluate(trials[moved]))
+        everyone = population.join(handler.evaluate(trials[moved]))
         scores = np.fmin(handler.rank(everyone), np.inf)
         self._learn(to_facet[moved], everyone.genes, scores)
         if (combined := self._combined(everyone.genes, scores)) is not None:
-            everyone = everyone.join(self._evaluate(combined))
+            everyone = everyone.join(handler.evaluate(combined))
             scores = np.fmin(handler.rank(everyone), np.inf)
         # Among equals the newest wins.
         chosen = len(scores) - 1 - int(scores[:0:-1].argmin())
@@ -129,14 +122,7 @@ class _EdgeState(EngineState):
             and population.objective[0] - everyone.objective[chosen] > _NEWS * self.run.scales.objective
         ):
             self._idle = 0
-        elif chosen > 1 and scores[chosen] == scores[0] and self._is_leading(everyone.objective[chosen]):
-            # The best plateau known deserves a longer walk than another descent to it.
-            self._idle -= 4 * self._moves // 5
         return everyone.take(np.array([chosen if scores[chosen] <= scores[0] else 0, chosen]))
-
-    def _is_leading(self, value: float) -> bool:
-        best = self.run.best
-        return best is None or value <= best.objective[0]
 
     def _learn(self, to_facet: BoolArray, genes: FloatArray, scores: FloatArray) -> None:
         """A gain counts in full, and a move over a plateau by its length."""
@@ -154,24 +140,7 @@ class _EdgeState(EngineState):
         genes = population.genes[[rng.integers(2)]]
         for _ in range(rng.integers(2, 5)):
             genes = self._edges.moves(genes, self.handler.domain, genes[0], np.ones(1, dtype=bool))
-        return population.take(slice(1)).join(self._evaluate(genes))
-
-    def _evaluate(self, genes: FloatArray) -> Population:
-        """Walks keep returning to the same vertices, up to rounding, so the recent points are remembered."""
-        domain, known = self.handler.domain, self._known
-        if len(known) * (domain.dimension + 100) > _REMEMBERED_NUMBERS:
-            known.clear()
-        if domain is not self._domain:
-            # The keys are relative to the domain, which can grow.
-            self._domain = domain
-            known.clear()
-        keys = [row.tobytes() for row in np.rint((genes - domain.centre) / domain.span * 2.0**40)]
-        if new := {key: index for index, key in enumerate(keys) if key not in known}:
-            evaluated = self.handler.evaluate(genes[list(new.values())])
-            known.update((key, evaluated.take(slice(row, row + 1))) for row, key in enumerate(new))
-            if len(new) == len(keys):
-                return evaluated
-        return Population.join(*(known[key] for key in keys))
+        return population.take(slice(1)).join(self.handler.evaluate(genes))
 
     def _combined(self, genes: FloatArray, scores: FloatArray) -> FloatArray | None:
         """The harmless moves made together, as far as they fit, if that is more than one."""

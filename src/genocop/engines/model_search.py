@@ -28,7 +28,7 @@ _CYCLE = 40
 _PATIENCE = 2  # With no gain, after which a descent has stalled.
 _CRAWL, _NOTABLE = 3, 1e-3  # It also gives way after so many that gain less than this share of the spread.
 _LATER_RADIUS = 0.1
-# The descent's share of the calls. The search for a better basin gets the rest, and all once it has converged.
+# The descent's share of the calls. The search for other basins gets the rest, and all once it has converged.
 _WHILE_GAINING, _WHILE_STALLED = 0.75, 0.3
 _ELSEWHERE = 0.5  # Of that rest, once the descent is spent, for descents from other points.
 # Of the objective's size. The last digits wait for the end of the cycle, as a better basin may turn up.

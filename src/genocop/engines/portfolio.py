@@ -210,7 +210,7 @@ class _PortfolioState(EngineState):
             search.engine.fit_to_batch(max(count // sharers, 1))
 
     def spare_points(self, count: int) -> FloatArray:
-        return (super() if self.leader is None else self.leader.engine).spare_points(count)
+        return super().spare_points(count) if self.leader is None else self.leader.engine.spare_points(count)
 
     def initialize(self) -> Population:
         # A population size that the user asked for shows from the first generation on.

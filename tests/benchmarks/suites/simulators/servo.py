@@ -3,21 +3,12 @@
 It must serve a light and a heavy load. An unstable loop has no response to measure.
 """
 
-import sys
-from pathlib import Path
-from unittest.mock import patch
-
+import control
 import numpy as np
 
 from genocop import Real
 
 from .problem import PASS, Front, Problem
-
-# The script control.py would hide the package of that name.
-with patch.object(
-    sys, "path", [p for p in sys.path if Path(p).resolve() != Path(__file__).resolve().parents[2]]
-):
-    import control
 
 FREQUENCIES, TIMES = np.geomspace(1, 2000, 150), np.linspace(0, 1.5, 151)
 

@@ -1,6 +1,6 @@
 """The 1991 paper's Table 4: ten control cases with and without non-uniform mutation, and no polish.
 
-python tests/benchmarks/control.py [generations [case or "all" [version ...]]]
+python tests/benchmarks/optimal_control.py [generations [case or "all" [version ...]]]
 
 The paper reports the best of three runs of 40,000 generations. This makes one, with seed 0.
 """
