@@ -2,6 +2,7 @@
 
 python tests/benchmarks/few_calls.py
 python tests/benchmarks/few_calls.py --solvers auto --half tuning --seeds 3 --details
+python tests/benchmarks/few_calls.py --solvers auto --kinds failing pass-fail --calls 30
 """
 
 import argparse
@@ -15,10 +16,12 @@ import numpy as np
 from frugal_peers import FRUGAL_PEERS
 from harness import Store, print_table
 from race import auto
-from suites import Finished
+from scipy.optimize import NonlinearConstraint
+from suites import Finished, failures
 from suites.few_calls import GAPS, KINDS, Referee, Task, tasks
 from suites.units import with_token_bounds
 
+import genocop
 from genocop._local import token_bounds
 
 
@@ -28,7 +31,31 @@ def auto_unchecked(referee, seed):
         auto(referee, seed)
 
 
-SOLVERS = {"auto": auto, "auto-unchecked": auto_unchecked, **FRUGAL_PEERS}
+def as_simulation(referee, seed, maxfev=None):
+    """With named outputs, and perhaps a budget far beyond the point at which the referee stops it."""
+    limited = {f"c{i}": c for i, c in enumerate(referee.constraints) if isinstance(c, NonlinearConstraint)}
+    genocop.minimize(
+        lambda x: {"f": referee.fun(x), **{name: c.fun(x) for name, c in limited.items()}},
+        [c for c in referee.constraints if not isinstance(c, NonlinearConstraint)],
+        bounds=referee.case.bounds,
+        objective="f",
+        limits={name: (c.lb, c.ub) for name, c in limited.items()},
+        maxfev=maxfev or referee.budget,
+        rng=seed,
+    )
+
+
+SOLVERS = {
+    "auto": auto,
+    "auto-unchecked": auto_unchecked,
+    "simulation": as_simulation,
+    "simulation-5000": functools.partial(as_simulation, maxfev=5000),
+    **FRUGAL_PEERS,
+}
+
+
+def suite_of(kind, half):
+    return (failures.tasks if kind in failures.KINDS else tasks)(kind, half)
 
 
 def shifted(task):
@@ -44,6 +71,7 @@ def run(solve, task, seed, calls):
         "reached": referee.reached,
         "leader": sum(bool(referee.gap <= gap) for gap in GAPS),
         "evaluations": referee.evaluations,
+        "failed": referee.failed_share,
         "seconds": time.process_time() - started,
     }
 
@@ -54,10 +82,16 @@ def shares(runs):
     return f"{reached:.2f} ({leader:.2f})"
 
 
+def costs(runs):
+    """The share of failed calls, and the milliseconds for a call."""
+    seconds, calls = np.sum([(end["seconds"], end["evaluations"]) for end in runs], axis=0)
+    return f"{np.mean([end['failed'] for end in runs]):.2f}, {1000 * seconds / calls:.1f} ms"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=["auto", *FRUGAL_PEERS])
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
+    parser.add_argument("--kinds", nargs="+", choices=KINDS + failures.KINDS, default=list(KINDS))
     parser.add_argument("--half", choices=["tuning", "held-out"], default="held-out")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--calls", type=int, default=20, help="for each variable, and one more")
@@ -66,14 +100,15 @@ def main():
     parser.add_argument("--details", action="store_true", help="also print each problem")
     options = parser.parse_args()
     suites = {
-        kind: [t for t in tasks(kind, options.half) if t.case.n <= options.most_variables]
+        kind: [t for t in suite_of(kind, options.half) if t.case.n <= options.most_variables]
         for kind in options.kinds
     }
     if options.token_bounds:
         suites = {kind: list(map(shifted, suite)) for kind, suite in suites.items()}
-    rows, details = [], {task.case.name: [] for suite in suites.values() for task in suite}
+    rows, spent, details = [], [], {task.case.name: [] for suite in suites.values() for task in suite}
     for solver in options.solvers:
         store, row = Store(f"few-calls-{solver}-{options.calls}{'-token' * options.token_bounds}"), [solver]
+        spent.append([solver])
         for suite in suites.values():
             runs = []
             for task in suite:
@@ -83,10 +118,12 @@ def main():
                 details[name].append(shares(own))
                 runs += own
             row.append(shares(runs))
+            spent[-1].append(costs(runs))
         rows.append(row)
     if options.details:
         print_table("By problem", ["", *options.solvers], [[name, *row] for name, row in details.items()])
     print_table(f"Targets reached in {options.calls}(n + 1) calls", ["solver", *suites], rows)
+    print_table("Failed calls after the first 2(n + 1), and the time for a call", ["solver", *suites], spent)
 
 
 if __name__ == "__main__":

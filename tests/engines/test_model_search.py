@@ -23,11 +23,6 @@ def test_an_active_constraint():
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-6)
 
 
-def test_it_is_what_auto_runs_with_few_calls():
-    res = genocop.minimize(bowl, DISC, bounds=SQUARE, maxfev=40, rng=0)
-    np.testing.assert_array_equal(res.evaluations.x, solve(bowl, DISC, maxfev=40).evaluations.x)
-
-
 def test_it_stays_in_the_polytope():
     fun = Recorder(lambda x: np.sum((x - [1, 1, 0, -1]) ** 2))
     rows = [LinearConstraint(np.ones(4), 1, 1), LinearConstraint([1, -1, 0, 0], lb=0.2)]

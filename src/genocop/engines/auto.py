@@ -28,10 +28,11 @@ from .protocol import EngineState
 # Local solves go first, as they are by far the cheapest where they work. The other shares, delays and
 # patiences were tuned on the benchmark suites. Linear constraints make vertices, which favour edge moves.
 _LEAD = Member(LocalSearch(origin="random"), patience=70)
+_QUADRATICS = Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150)
 _FOLLOWERS = (
     Member(LocalSearch(origin="best"), share=0.2, delay=40, patience=100),
     Member(LocalSearch(origin="hop"), share=0.6, delay=40, patience=250),
-    _QUADRATICS := Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150),
+    _QUADRATICS,
 )
 _CONTINUOUS_ONLY = (_LEAD, *_FOLLOWERS[:2])
 _IN_A_BOX = (
@@ -68,7 +69,7 @@ def _built_in(run: Run) -> tuple[Member, ...]:
     if _is_combinatorial(run) and not run.polytope.continuous.any():
         return (_LATTICE,)
     searches = _searches(run)
-    if run.polytope.dimension > MOST_MODELLED:
+    if not _has_models(run):
         return searches
     if run.noisy:
         return _MODELS, *searches
@@ -82,7 +83,7 @@ def _built_in(run: Run) -> tuple[Member, ...]:
 def _searches(run: Run) -> tuple[Member, ...]:
     """All but the models."""
     polytope = run.polytope
-    if polytope.dimension > MOST_VARIABLES or not Edges.suit(polytope):
+    if _is_large(run):
         large = _LARGE_WITH_GRADIENT if run.has_gradient and not run.noisy else _LARGE
         return (_LATTICE, *large) if _is_combinatorial(run) else large
     if run.noisy:
@@ -98,8 +99,16 @@ def _later(members: Iterable[Member], delay: float, factor: float = 1.0) -> tupl
     return tuple(replace(member, delay=delay + factor * member.delay) for member in members)
 
 
+def _is_large(run: Run) -> bool:
+    return run.polytope.dimension > MOST_VARIABLES or not Edges.suit(run.polytope)
+
+
+def _has_models(run: Run) -> bool:
+    return run.polytope.dimension <= MOST_MODELLED and not _is_large(run)
+
+
 def _is_led_by_models(run: Run) -> bool:
-    return run.is_expensive and not run.has_gradient and run.polytope.dimension <= MOST_MODELLED
+    return run.is_expensive and not run.has_gradient and _has_models(run)
 
 
 def _typical_values(run: Run) -> float:
@@ -116,8 +125,8 @@ def _is_combinatorial(run: Run) -> bool:
 class AutoPortfolio:
     """The engine of the method ``"auto"``: a `Portfolio` whose members suit the problem and the budget.
 
-    Most runs get local solves, differential evolution, CMA-ES and an edge search. Small budgets and rough or
-    noisy outputs bring in Gaussian-process models, and integer variables a tabu search.
+    Most runs get local solves, differential evolution, CMA-ES and an edge search. Simulations, small budgets
+    and rough or noisy outputs bring in Gaussian-process models, and integer variables a tabu search.
 
     Parameters
     ----------

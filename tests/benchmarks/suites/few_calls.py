@@ -38,6 +38,12 @@ class Referee(Counter):
         super().__init__(task.case, budget, -np.inf)
         self._task, self._stops, self.reached, self.gap = task, stops, [], np.inf
 
+    @property
+    def failed_share(self):
+        """Of the calls after the first design."""
+        later = list(self._known.values())[2 * (self.case.n + 1) :]
+        return float(np.mean([np.isnan(values[0]) for values in later] or 0))
+
     def _note(self, x, values):
         task, f = self._task, values[0]
         if f < np.inf and self._feasible(x, values):
