@@ -117,7 +117,6 @@ def without(search, case, evaluate, budget, seed):
 SEARCHES = {
     "ends": "Ends.solve",
     "gaps": "Gaps.solve",
-    "leaps": "Gaps.leap",
     "pulls": "Gaps.pull",
     "lines": "Filling.fill",
     "sweeps": "Scans.sweep",

@@ -10,19 +10,17 @@ from .._base.types import FloatArray
 from .._run.run import Run
 from .descents import Descents
 from .front import Front
-from .measures import REFERENCE, Gains, is_proper, spread
-from .scalarizations import BoxVolume, Scalarization
+from .measures import REFERENCE, Gains, is_proper
+from .scalarizations import BoxVolume
 
 _STEPS = 8
-# The least gains that are worth another gradient, and the first steps in strides.
-_GAP_GAIN, _LEAP_GAIN, _PULL_GAIN = 1e-2, 2e-3, 3e-3
-_LEAP_STRIDE, _PULL_STRIDE = 0.3, 0.1
+_GAP_GAIN, _PULL_GAIN = 1e-2, 3e-3  # The least gains that are worth another gradient.
+_PULL_STRIDE = 0.1  # The first step, in strides.
 _LEAST_PULL = 0.05  # A box's side.
 _LARGE_GAIN = 0.05  # A point that would add more hypervolume is probably just far from feasible.
 _PAIRS = 200
 _EMPTY = 0.4  # Of a pair's distance. With no member so near its middle, the pair spans a gap.
 _NARROWEST = 0.1  # A box's side, against its longest.
-_LANDMARKS = 12
 _LATEST = 1500  # Calls among which infeasible points are looked for.
 _KEPT_PULLS = 300
 
@@ -44,25 +42,14 @@ class Gaps:
         is_near = lengths <= max(radius, 1.01 * np.sort(lengths)[:2][-1])
         # With the front's own shape for the box, the solve stays where it is aimed.
         sides = np.maximum(offsets[is_near].max(axis=0), _NARROWEST * radius)
-        descents.note_site(front.ideal + centre * front.ranges)
-        start = descents.best_for(scalarization := self._box(centre, sides))
+        descents.note_site(site := front.ideal + centre * front.ranges)
+        start = descents.best_for(scalarization := BoxVolume(site, sides * front.ranges, float(sides.min())))
         moves = (front.members.points[front.elite[is_near]] - start.points) / run.scales.strides(
             start.points[0]
         )
         stride = float(np.clip(np.linalg.norm(moves, axis=1).max(), 0.03, 1.0))
         enough = _GAP_GAIN * min(radius, 0.1) * sides.min() / radius
         return descents.solve(scalarization, start, stride / 2, enough, _STEPS)
-
-    def leap(self) -> FloatArray:
-        """Solve towards one part of the front from another, whose branch may continue and dominate it."""
-        run, front = self._run, self._front
-        scaled = front.scaled(front.values[front.elite])
-        source, goal = run.rng.choice(spread(scaled, _LANDMARKS), 2, len(scaled) < 2)
-        way = run.rng.uniform(0.3, 1.0) * (scaled[goal] - scaled[source])
-        start = front.members.take(front.elite[[source]])
-        scalarization = self._box(scaled[source] + way, np.maximum(np.abs(way), _NARROWEST))
-        solve = self._descents.solve_through if run.rng.random() < 0.5 else self._descents.solve
-        return solve(scalarization, start, _LEAP_STRIDE, _LEAP_GAIN, _STEPS)
 
     def pull(self) -> FloatArray:
         """Solve from an infeasible point that would add to the front, as a feasible component may be near."""
@@ -102,7 +89,3 @@ class Gaps:
         distances = np.minimum(KDTree(sites).query(places)[0], 1.0) if len(sites) else np.ones(len(places))
         row = (distances * rng.uniform(0.8, 1.0, len(places))).argmax()
         return places[row], max(float(distances[row]), 1e-3)
-
-    def _box(self, centre: FloatArray, sides: FloatArray) -> Scalarization:
-        front = self._front
-        return BoxVolume(front.ideal + centre * front.ranges, sides * front.ranges, float(sides.min()))

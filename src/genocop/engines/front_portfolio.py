@@ -18,11 +18,11 @@ class FrontPortfolio:
     The searches read one archive. The budget moves to those that add the most hypervolume for each call, with
     each objective scaled by its range on the front. They are:
 
-    * local solves for each objective's minimum, in the gaps of the front, and from points that may lead to
-      another part of it;
+    * local solves for each objective's minimum, in the gaps of the front, and from infeasible points that
+      may lead to another part of it;
     * interpolation between and beyond neighbours on the front, which supplies most of the points;
     * scans of one variable at a time, for a region that is better in all objectives;
-    * Gaussian-process models, which lead on small budgets and on rough or noisy outputs;
+    * Gaussian-process models, which lead on simulations, small budgets, and rough or noisy outputs;
     * evolution by `NondominatedSorting`;
     * a tabu search, if there are integer variables.
 

@@ -54,7 +54,6 @@ def local_searches(run: Run, front: Front, jitter: FloatArray, explores: bool) -
     ]
     if not explores:
         return searches
-    searches.append(FrontMember(gaps.leap, 0.5, 10 * unit + later))
     if run.has_nonlinear_constraints:
         searches.append(FrontMember(gaps.pull, 2.0, 5 * unit + later, is_ready=lambda: front.is_feasible))
     if Edges.suit(polytope) and not (run.has_integers and len(polytope.limits)):
