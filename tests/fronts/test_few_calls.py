@@ -90,6 +90,7 @@ def test_the_expected_gain_is_that_of_sampling(count):
     models = SimpleNamespace(
         noise=np.zeros(count), floors=np.empty(0), spreads=lambda: np.ones(count), objectives=np.array
     )
+    models.chances_from = lambda means, errors: np.ones(len(means))
     means, errors = rng.uniform(0.1, 0.4, (3, count)), np.array([[1e-9], [0.1], [0.2]]) * np.ones(count)
     found = np.exp(HypervolumeGain(models, Front(), np.array).scores(means, errors))
     normals = qmc.MultivariateNormalQMC(np.zeros(count), seed=0).random(4096)
