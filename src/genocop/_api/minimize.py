@@ -130,8 +130,8 @@ def minimize(
     maxfev : int, optional
         A budget of objective evaluations, at least 1. It does not limit the calls of the constraints.
         A run with a budget paces itself to use it all, and ends when the first of its budgets runs out.
-        A run with none ends once it has stopped improving. Give `maxfev` if `fun` is slow, since
-        ``"auto"`` chooses its searches by it.
+        A run with none ends once it has stopped improving. ``"auto"`` takes a simulation to be slow,
+        and any other `fun` too if `maxfev` is small. It then spends more time on choosing each point.
     maxiter : int, optional
         A budget of generations, at least 0. In ``"auto"``, a generation is one turn of one search, which
         may be a whole local solve.

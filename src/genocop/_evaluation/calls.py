@@ -55,7 +55,7 @@ class Caller:
             for number in form.called
         }
         self._has_guard = any(block.keep_feasible.any() for block in form.nonlinear)
-        has_records = form.is_simulation or form.goal is not None or form.jac is True
+        has_records = form.is_costly or form.jac is True
         self._is_plain = not (has_records or form.is_multiobjective or form.forgives or backend or journal)
 
     def call(

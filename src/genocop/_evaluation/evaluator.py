@@ -63,8 +63,7 @@ class Evaluator:
         self._rng = rng
         self._affine = affine
         # Searches that run side by side often meet at one point.
-        is_costly = form.is_simulation or form.goal is not None
-        self._repeats_points = lattice is not None or is_costly or has_batches or form.is_multiobjective
+        self._repeats_points = lattice is not None or form.is_costly or has_batches or form.is_multiobjective
         is_indexed = self._repeats_points or form.is_noisy or form.jac is True
         self._lookup = Lookup(self.store, space, self.budget, is_indexed)
         self._checked = 0

@@ -145,6 +145,11 @@ class StandardForm:
         return len(self.called) < len(self.nonlinear)
 
     @property
+    def is_costly(self) -> bool:
+        """Whether `fun` is stated as a simulation, with or without limits."""
+        return self.is_simulation or self.goal is not None
+
+    @property
     def paired(self) -> int | None:
         """The place of the values that the function of `Problem.from_simulation` gives."""
         simulated = (number for number, block in enumerate(self.nonlinear) if block.fun is None)

@@ -142,7 +142,7 @@ class Run:
     @property
     def is_expensive(self) -> bool:
         """Whether a call is taken to be slow: the function is a simulation, or ``maxfev`` is at most 640."""
-        return self._evaluator.form.is_simulation or (self.maxfev or np.inf) <= _SMALL_BUDGET
+        return self._evaluator.form.is_costly or (self.maxfev or np.inf) <= _SMALL_BUDGET
 
     @property
     def generation(self) -> int:
