@@ -38,7 +38,7 @@ class Classifier(Kriging):
         fits = []
         for labels, name in zip(self._values[1:].T, names, strict=True):
             last = memory.forms.get(name, "")
-            shapes = list(_SHAPES) if memory.is_due(name) or last not in _SHAPES else [last]
+            shapes = list(_SHAPES) if memory.is_due(name, len(labels)) or last not in _SHAPES else [last]
             rivals = {shape: _widest_margin(stack, labels, *_SHAPES[shape]) for shape in shapes}
             memory.forms[name] = max(rivals, key=lambda shape: rivals[shape].likelihood)
             fits.append(rivals[memory.forms[name]])

@@ -85,7 +85,9 @@ class Infill:
         for number, part in enumerate(np.array_split(range(count), breedings)):
             if every is None:
                 # Those that are poor now will not be the best for the next point.
-                kept = _KEPT_EACH * breedings + count
+                kept = (
+                    _KEPT_EACH * breedings + count if generations[1] else min(_KEPT_EACH, 10 * count) + count
+                )
                 points = np.unique(self._bred(points, out, generations[number > 0])[:kept], axis=0)
             out = np.vstack([out, *self._claim(points, out, len(part))])
         return out[first:]

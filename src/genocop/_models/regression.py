@@ -15,8 +15,10 @@ from . import kernels
 from .warps import Warp, warps
 
 RIDGES = (1e-12, 1e-9, 1e-6, 1e-3, 1.0)  # Relative to the diagonal, until it can be factorized.
-_FIRST_UPDATES, _MOST_UPDATES = 12, 4
-_REVIEW_EVERY = 3  # Fits. In between, an output keeps its warp and its weights.
+_FIRST_UPDATES, _MOST_UPDATES = 12, 3
+# An output keeps its warp and its weights for so many fits, or until this share of the points is new, unless
+# the size of its residuals changes by more than this factor.
+_REVIEW_EVERY, _RENEWED, _SURPRISE = 3, 0.06, 2.0
 _SETTLED = 0.5  # The updates stop once they move the degrees of freedom by less than this, times √points.
 _THOROUGH = 50, 0.03  # In place of the first updates and of that change.
 # Between these counts, the covariances of one fit have about this many entries together.
@@ -36,6 +38,7 @@ class Memory:
         stretches: How much each coordinate counts in a distance.
         is_thorough: Whether the weights must settle within one fit, as no series of fits will follow.
         forms: Each output's warp, or for one that passes or fails, the shape of its boundary.
+        scale_review: The size of the archive at which linear and log scales are next compared.
         wariness: The standard errors by which new points keep away from where calls or tests fail.
     """
 
@@ -44,18 +47,22 @@ class Memory:
         self.stretches = stretches
         self.weights: dict[tuple[int, str], FloatArray] = {}
         self.forms: dict[int, str] = {}
+        self.scale_review = 0.0
         self.wariness = _FIRST_WARINESS
-        self._fits: Counter[int] = Counter()
+        self._fits_left: Counter[int] = Counter()
 
     def note(self, have_failed: BoolArray) -> None:
         """Adjust the wariness to how the chosen points have fared, which also corrects the models' odds."""
         change = _ADJUSTMENT * (have_failed - _FAILING).sum()
         self.wariness = float(np.clip(self.wariness + change, *_WARINESS))
 
-    def is_due(self, name: int) -> bool:
+    def is_due(self, name: int, points: int) -> bool:
         """Count a fit of this output, and tell whether its form and weights are to be reviewed."""
-        self._fits[name] += 1
-        return self.is_thorough or self._fits[name] % _REVIEW_EVERY == 1
+        self._fits_left[name] -= 1
+        if self._fits_left[name] > 0 and not self.is_thorough:
+            return False
+        self._fits_left[name] = max(_REVIEW_EVERY, int(_RENEWED * points))
+        return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +119,7 @@ class Regression:
 
     def _likeliest(self, values: FloatArray, name: int, choices: dict[str, Warp]) -> Fit:
         memory, last = self._memory, self._memory.forms.get(name)
-        is_due = memory.is_due(name)
+        is_due = memory.is_due(name, self._count)
         if last in choices and not is_due:
             choices = {last: choices[last]}
         fits = {form: self._fit(values, warp, (name, form), is_due) for form, warp in choices.items()}
@@ -129,7 +136,8 @@ class Regression:
             root = factorized((weights @ stack).reshape(count, count))
             coefficients = lapack.dpotrs(root, changes, lower=1)[0]
             misfit = max(float(changes @ coefficients) / count, 1e-30)
-            if last is not None and not is_due and 0.5 < misfit < 2:
+            if last is not None and not is_due and _SURPRISE**-2 < misfit < _SURPRISE**2:
+                size, coefficients, misfit = size * misfit**0.5, coefficients / misfit**0.5, 1.0
                 break
             # Only one triangle of the inverse is filled, so its diagonal counts half.
             inverse = lapack.dpotri(root, lower=1)[0]

@@ -11,7 +11,7 @@ from .surrogates import Surrogates
 
 _ITERATIONS = 40
 # Fractions of an output's change over the region. A long step needs no more digits than the models have.
-_FINEST, _COARSEST, _OF_THE_GAIN = 1e-9, 1e-4, 1e-3
+_FINEST, _COARSEST, _OF_THE_GAIN = 1e-9, 3e-4, 5e-3
 _MET = 1e-6
 _REACH = 10.0  # Margins.
 _ROUNDINGS = 3

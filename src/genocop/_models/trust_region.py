@@ -38,6 +38,7 @@ _GUARDED = 3.0  # A factor on the margin of a constraint that has `keep_feasible
 _WIDEST_MARGIN = 0.05  # Of a constraint's change over the region.
 # Thresholds for the predicted and the possible reduction, relative to the objective's change over the region.
 _SPENT, _DOUBTFUL = 1e-4, 1e-2
+_RELEARNED = 1.4  # The archive's growth after which the scales are compared again.
 _KNOWN = 1e-3  # A fraction of the step. A point this near to a known one would only repeat it.
 
 
@@ -86,7 +87,6 @@ class TrustRegion:
         self.idle = 0
         self.is_blocked = False
         self.memory = memory or Memory()
-        self._fits = 0
         self._penalties: dict[int, float] = {}
         self._step: _Step | None = None
         self._misses = 0
@@ -142,12 +142,13 @@ class TrustRegion:
         """
         run, pool = self._run, self._pool
         problem = pool.surrogates(self.centre, pool.nearest, self.memory)
-        self._fits += 1
-        is_due = self._fits % (run.polytope.dimension + 1) == 1 and may_be_logarithmic(run).any()
-        if is_due and problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
+        if run.archive.total < self.memory.scale_review or not may_be_logarithmic(run).any():
+            return problem
+        if problem.evidence(memory := Memory(), contrary=True) > DECISIVE:
             findings(run).uses_logarithms ^= True
             self.memory = memory
-            return pool.surrogates(self.centre, pool.nearest, memory)
+            problem = pool.surrogates(self.centre, pool.nearest, memory)
+        self.memory.scale_review = _RELEARNED * run.archive.total
         return problem
 
     def _plan(self, problem: Surrogates, here: Coordinates) -> tuple[FloatArray, FloatArray]:
