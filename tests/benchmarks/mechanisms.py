@@ -55,7 +55,6 @@ MECHANISMS = {
     "local confidence": switch((local_search._Restarts, "confidence", 1.0)),
     "re-inflation": switch((covariance, "_INFLATIONS", 0)),
     "credit for wins": switch((shares, "_MOST_CREDIT", 1.0)),
-    "early restarts": switch((covariance, "_OUTRUN", 0.0)),
     "combined edge moves": switch((edge_search._EdgeState, "_combined", returning(None))),
     "edge moves in DE": members(_plain_trials),
     "fences at jumps": switch((local_search, "solve_at_jumps", lambda run, start: start)),

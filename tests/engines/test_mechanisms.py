@@ -93,20 +93,6 @@ def turns_of_a_loser():
     return len(loser.turns)
 
 
-def calls_before_leaving_a_lost_valley():
-    """The warm start knows a needle far below the bowl in which CMA-ES settles."""
-    known = genocop.Evaluations(np.zeros((1, 4)), [-100.0])
-    sizes = []
-    return alone(
-        lambda x: np.sum((x - 0.6) ** 2),
-        CovarianceAdaptation(),
-        4,
-        maxfev=3000,
-        warm_start=known,
-        callback=lambda res: sizes.append(len(res.population)) or sizes[-1] > sizes[0],
-    ).nfev
-
-
 def distance_from_a_corner():
     return alone(np.sum, EdgeSearch(), 40, maxfev=200).fun
 
@@ -129,7 +115,6 @@ COSTS = {
     "local confidence": calls_of_local_solves_on_a_plateau,
     "re-inflation": on_kind("cusps", 4, 12_000, Only(CovarianceAdaptation)),
     "credit for wins": turns_of_a_loser,
-    "early restarts": calls_before_leaving_a_lost_valley,
     "combined edge moves": distance_from_a_corner,
     "edge moves in DE": gap_of_differential_evolution_on_steps,
     "fences at jumps": on_kind("jumps", 10, 3000),
@@ -148,7 +133,6 @@ COSTS = {
 QUICK = (
     "local confidence",
     "credit for wins",
-    "early restarts",
     "combined edge moves",
 )
 

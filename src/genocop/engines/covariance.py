@@ -26,7 +26,6 @@ _INSET = 0.05  # Samples slide from this far inside the mean, since a slide from
 _SAMPLE = 24  # Points, not evaluated, whose spread gives the first scale.
 _UNIFORM_DEVIATION = 0.29
 _FLAT_GENERATIONS = 5
-_OUTRUN = 1e-2  # Of the gap to the best value. A population whose values span less will not close it.
 _RUNAWAY = 10  # A deviation of so many first scales means that the search has diverged.
 _CLOSING, _OPENING = 0.7, 2.0  # Between these ratios, the gaps between values are standing still.
 _FITTED = 6  # Earlier runs' points for each variable, from which a first covariance is estimated.
@@ -66,8 +65,7 @@ class CovarianceAdaptation:
     * A sample that violates a bound or a linear constraint is evaluated at a nearby point inside, and
       penalized for the distance.
     * On a sharp ridge, a distribution that has collapsed is widened again with its shape kept.
-    * The tests for a restart are this library's. One ends a search that has settled far above the run's best
-      value.
+    * The tests for a restart are this library's.
 
     References
     ----------
@@ -147,7 +145,7 @@ class _CovarianceState(EngineState):
                 self._gaussian.fit((points - self._origin) / self._scale)
 
     def step(self, population: Population) -> Population:
-        gaussian, ended = self._gaussian, self._has_converged(population)
+        gaussian, ended = self._gaussian, self._has_converged()
         if (ended or gaussian.deviations.max() < _DIED_OUT) and self._inflations:
             value = self._value
             self._value = float(np.median(population.objective))
@@ -184,21 +182,9 @@ class _CovarianceState(EngineState):
         self._recent.append(float(np.median(np.abs(np.diff(np.sort(population.objective))))))
         return population
 
-    def _is_outrun(self, population: Population) -> bool:
-        """Whether the population has settled so far above the run's best value that finishing is a waste."""
-        best, lowest = self.run.best, population.objective.min()
-        if best is None or (best.violations > self.run.tolerance).any():
-            return False
-        return bool(0 < population.objective.max() - lowest < _OUTRUN * (lowest - best.objective[0]))
-
-    def _has_converged(self, population: Population) -> bool:
+    def _has_converged(self) -> bool:
         gaussian, dimension = self._gaussian, len(self._scale)
-        if (
-            self._flat > _FLAT_GENERATIONS
-            or gaussian.is_degenerate
-            or gaussian.deviations.max() > _RUNAWAY
-            or self._is_outrun(population)
-        ):
+        if self._flat > _FLAT_GENERATIONS or gaussian.is_degenerate or gaussian.deviations.max() > _RUNAWAY:
             return True
         # The gaps between the values shrink as long as the search closes in on something.
         window = 30 + 100 * dimension // self.size

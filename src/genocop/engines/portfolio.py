@@ -196,6 +196,8 @@ class _PortfolioState(EngineState):
         self.leader = first if run.is_expensive and isinstance(members[0].engine, ModelSearch) else None
         """It gets whole rounds and the end of the budget, and no other starts early to fill a round."""
         self.refines_itself = self.leader is not None
+        if self.leader is not None and size is None:
+            self.size = first.engine.size
         self._owes_jitter = self.leader is not None and not run.noisy
 
     def admit(self, search: _MemberSearch) -> None:
