@@ -21,7 +21,8 @@ from .surrogates import Surrogates
 APART = 0.02  # The least distance from known points. Nearer ones are left to the trust-region method.
 WIDE_SPREADS = APART, 0.5
 _AROUND_X0 = 0.1  # About the size of each variable.
-_ANYWHERE, _ON_A_LATTICE = 80, 30  # Random candidates. It takes far longer to place one on a lattice.
+# The random candidates and a generation's. It takes far longer to place one on a lattice with constraints.
+_CANDIDATES, _ON_A_LATTICE = (80, 150), (20, 50)
 _REMEMBERED = 300
 
 
@@ -77,7 +78,10 @@ class Explorer:
         acquisition = Improvement(models, best.points[0], rank_key(run, best)[0] == 0)
         acquisition.wariness = self._memory.wariness
         claims = Claims(run, known)
-        claims.anywhere = (_ON_A_LATTICE if run.has_integers else _ANYWHERE) + count
+        anywhere, claims.brood = (
+            _ON_A_LATTICE if run.has_integers and len(run.polytope.limits) else _CANDIDATES
+        )
+        claims.anywhere = anywhere + count
         infill = Infill(run, claims, acquisition, good, WIDE_SPREADS, known, APART)
         points = infill.choose(known[:0], count, generations=(1, 0))
         if len(points) < count:

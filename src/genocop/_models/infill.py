@@ -11,7 +11,7 @@ from .._space.sliding import slide
 from .acquisition import Acquisition
 from .posterior import Posterior
 
-_BROOD, _PARENTS = 150, 15
+_PARENTS = 15
 _MOST_BREEDINGS, _KEPT_EACH = 8, 125
 _CORRECTED, _MOST_TRIED = 3, 300  # Of the best candidates, for one point.
 _LAST_RESORT = 1e20  # Subtracted from the score of a candidate that is too near a known point.
@@ -20,8 +20,8 @@ _LAST_RESORT = 1e20  # Subtracted from the score of a candidate that is too near
 class Claims:
     """The points that may be chosen: those of the run that are not `taken`. A study has further rules."""
 
-    anywhere = 20
-    """How many random ones are candidates. On a lattice with constraints, they are slow to place."""
+    anywhere, brood = 20, 150
+    """How many candidates are random, and in a generation. On a lattice with constraints, they are slow to place."""
 
     def __init__(self, run: Run, taken: FloatArray) -> None:
         self._run = run
@@ -139,14 +139,15 @@ class Infill:
     def _offspring(self, parents: FloatArray) -> FloatArray:
         """Steps of all lengths in some variables, mixtures of two parents, and moves of the integers."""
         run, rng, here = self._run, self._run.rng, self._coordinates
-        origins, mates = parents[rng.integers(len(parents), size=(2, _BROOD))]
+        brood = self._places.brood
+        origins, mates = parents[rng.integers(len(parents), size=(2, brood))]
         count, (least, most) = origins.shape[1], self._spreads
-        is_moved = rng.random(origins.shape) < rng.uniform(0.0, 1.0, (_BROOD, 1))
-        is_moved[np.arange(_BROOD), rng.integers(count, size=_BROOD)] = True
+        is_moved = rng.random(origins.shape) < rng.uniform(0.0, 1.0, (brood, 1))
+        is_moved[np.arange(brood), rng.integers(count, size=brood)] = True
         steps = (
-            least * (most / least) ** rng.random((_BROOD, 1)) * rng.standard_normal(origins.shape) * is_moved
+            least * (most / least) ** rng.random((brood, 1)) * rng.standard_normal(origins.shape) * is_moved
         )
-        shares = rng.uniform(-0.25, 0.75, (_BROOD, 1)) * (rng.random((_BROOD, 1)) < 0.3)
+        shares = rng.uniform(-0.25, 0.75, (brood, 1)) * (rng.random((brood, 1)) < 0.3)
         wanted = here.points(here.of(origins) + steps + shares * (here.of(mates) - here.of(origins)))
         is_coarse = ~run.polytope.continuous & (run.polytope.width * least < 1) & (run.polytope.width < 8)
         wanted = np.where(is_coarse, origins, wanted)
@@ -154,7 +155,7 @@ class Infill:
             for base in np.unique(origins[:6], axis=0):
                 choice = choices.of(base[None])[0]
                 near = choice + choices.steps(choice, rng)
-                rows = rng.choice(_BROOD, _BROOD // 10, replace=False)
+                rows = rng.choice(brood, brood // 10, replace=False)
                 if len(near := near[choices.hold(near)]):
                     moved = choices.points(near[rng.integers(len(near), size=len(rows))], base)
                     stays = rng.random((len(rows), 1)) < 0.5

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.types import FloatArray
 from .._local.slsqp import slsqp
+from .._run.run import Run
 from .._space.polytope import Polytope
 from .surrogates import Surrogates
 
@@ -21,10 +22,10 @@ _RELAXED = 0.2
 class Subproblem:
     """Minimize the objective's model with each constraint's model at least its margin inside its limits."""
 
-    def __init__(self, problem: Surrogates, region: Polytope, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Surrogates, region: Polytope, run: Run) -> None:
         self._problem = problem
         self._region = region
-        self._rng = rng
+        self._run = run
         centre, coordinates = region.centre, problem.coordinates
         self._scale = np.maximum(region.width, 1e-14 * np.abs(centre) + 1e-300)
         self._base = problem.values(centre)
@@ -137,9 +138,12 @@ class Subproblem:
     def _roundings(self, point: FloatArray) -> FloatArray:
         """To the nearest integers, and at random. Each is there once."""
         region = self._region
-        shifts = np.vstack([np.full(len(point), 0.5), self._rng.random((_ROUNDINGS - 1, len(point)))])
+        shifts = np.vstack([np.full(len(point), 0.5), self._run.rng.random((_ROUNDINGS - 1, len(point)))])
         whole = np.clip(np.floor(point + shifts), np.ceil(region.lower), np.floor(region.upper))
-        return np.asarray(np.unique(np.where(region.continuous, point, whole), axis=0))
+        points = np.where(region.continuous, point, whole)
+        if (breaks_a_row := ~region.contains(points)).any():
+            points[breaks_a_row] = region.clip(self._run.place(points[breaks_a_row]))
+        return np.asarray(np.unique(points, axis=0))
 
     def multipliers(self, point: FloatArray) -> FloatArray:
         """The sizes of the constraints' Lagrange multipliers at the last minimum."""

@@ -157,7 +157,7 @@ class TrustRegion:
         self._is_probe = self._is_at_edge = False
         region = here.region(problem.faces.domain(centre), self.radius)
         lower, upper = np.where(self.held, centre, [region.lower, region.upper])
-        subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run.rng)
+        subproblem = Subproblem(problem, replace(region, lower=lower, upper=upper), self._run)
         minimum, is_met = subproblem.solve(abs(self.predicted_gain))
         self.is_blocked = not is_met
         multipliers = subproblem.multipliers(minimum) if is_met else np.zeros(len(problem.floors))

@@ -148,7 +148,8 @@ class _MemberSearch(Search):
         self.population: Population | None = None
         self._portfolio = portfolio
         self._delay = member.delay
-        self._account = Account(run, member.share, member.delay, member.patience)
+        is_stepwise = isinstance(member.engine, ModelSearch)
+        self._account = Account(run, member.share, member.delay, member.patience, is_stepwise)
 
     @property
     def due(self) -> float:

@@ -29,7 +29,9 @@ def clock_after(units: float, members: list[tuple[float, float]]) -> float:
 class Account:
     """A member's clock, and the record of its gains. Counts are in units of n + 2 evaluations."""
 
-    def __init__(self, run: Run, share: float, delay: float, patience: float) -> None:
+    def __init__(self, run: Run, share: float, delay: float, patience: float, is_stepwise: bool) -> None:
+        """A search that `is_stepwise` makes one call a turn by design, and is charged for no more."""
+        self._least_turn = 0.0 if is_stepwise else _LEAST_TURN
         self._run = run
         self._share = share
         self._patience = patience
@@ -73,7 +75,7 @@ class Account:
                 gain = lead[1] - reached[1]
                 self._wins += min(units / _FULL_WIN, 1.0) * (gain > _WIN * spread)
         credit = min(1 + _CREDIT_PER_WIN * self._wins, _MOST_CREDIT) / (1 + self._idle / self._patience) ** 2
-        self._last_turn = (units or _LEAST_TURN) / (self._share * confidence * credit)
+        self._last_turn = (max(units, self._least_turn) or _LEAST_TURN) / (self._share * confidence * credit)
         self._clock += self._last_turn
         if cost:
             self._longest_turn = max(self._last_turn, self._longest_turn / 2)
