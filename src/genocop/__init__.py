@@ -1,6 +1,7 @@
 """Global optimization of black-box functions under constraints.
 
-Start with `minimize`, which takes scipy's bounds and constraints, or with `pareto` for several objectives.
+Start with `minimize`, which takes scipy's bounds and constraints, with `pareto` for several objectives, or
+with `least_squares` for a fit.
 
 The public interface is what this module, `handlers`, `engines`, `operators`, `problems`, `plot` and `tools`
 list in ``__all__``.
@@ -14,6 +15,7 @@ from . import _former_names
 if TYPE_CHECKING:
     from . import engines, handlers, operators, plot, problems, tools
     from ._api.ask_tell import AskTell
+    from ._api.least_squares import least_squares
     from ._api.minimize import minimize
     from ._api.optimizer import EvolutionaryOptimizer
     from ._api.pareto import pareto
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from ._input.goal import Maximize
     from ._input.problem import Problem
     from ._input.variables import Choice, Integer, Linear, Real
+    from ._results.fit_result import LeastSquaresResult
     from ._results.pareto_result import ParetoPoint, ParetoResult
     from ._results.result import History, OptimizeResult
     from ._run.run import Run
@@ -65,6 +68,7 @@ __all__ = [
     "History",
     "HomomorphousDecoder",
     "Integer",
+    "LeastSquaresResult",
     "Linear",
     "Maximize",
     "Method",
@@ -82,6 +86,7 @@ __all__ = [
     "Status",
     "engines",
     "handlers",
+    "least_squares",
     "minimize",
     "operators",
     "pareto",
@@ -96,6 +101,8 @@ __all__ = [
 # scipy, in a fraction of the time and memory.
 _HOMES = {
     "._api.ask_tell": ("AskTell",),
+    "._api.least_squares": ("least_squares",),
+    "._results.fit_result": ("LeastSquaresResult",),
     "._api.minimize": ("minimize",),
     "._api.optimizer": ("EvolutionaryOptimizer",),
     "._api.pareto": ("pareto",),

@@ -1,9 +1,10 @@
 """Pictures of a run. They need matplotlib, which the `plot` extra installs."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._base.display import readable
 from ._base.types import BoolArray, FloatArray
@@ -12,9 +13,11 @@ from ._evaluation.budget import Budget
 from ._evaluation.calls import Caller
 from ._evaluation.evaluations import Evaluations, details_of
 from ._input import StandardForm
+from ._input.arrays import float_array
 from ._input.checks import check_count
 from ._input.coding import Coding
 from ._input.problem import Problem
+from ._results.fit_result import LeastSquaresResult
 from ._results.front_plots import literal, parallel_coordinates, scatter
 from ._results.pareto_result import ParetoPoint, ParetoResult, objective_names
 from ._results.result import OptimizeResult
@@ -22,12 +25,13 @@ from ._results.result import OptimizeResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "feasible_region", "front"]
+__all__ = ["convergence", "feasible_region", "fit", "front"]
+_Result: TypeAlias = OptimizeResult | LeastSquaresResult
 
 
 @readable
 def convergence(
-    results: OptimizeResult | Sequence[OptimizeResult] | Mapping[str, OptimizeResult],
+    results: _Result | Sequence[_Result] | Mapping[str, _Result],
     *,
     optimum: float | None = None,
     ax: "Axes | None" = None,
@@ -38,7 +42,7 @@ def convergence(
 
     Parameters
     ----------
-    results : OptimizeResult, or a sequence or mapping of them
+    results : OptimizeResult or LeastSquaresResult, or a sequence or mapping of them
         One result, several, or several by their labels in the legend.
     optimum : float, optional
         If it is given, plot the distance from this value on a logarithmic scale.
@@ -88,6 +92,62 @@ def convergence(
         ax.set(yscale="log", ylabel="distance from the optimum")
     if any(label for label, _ in labelled):
         ax.legend()
+    return ax
+
+
+@readable
+def fit(result: LeastSquaresResult, x: ArrayLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot the residuals of a fit.
+
+    A band covers two of their standard deviations. Residuals that follow a pattern, instead of scattering
+    within it, show that the model lacks something or that the fit is in the wrong valley.
+
+    Parameters
+    ----------
+    result : LeastSquaresResult
+        The fit.
+    x : array_like of shape (m,), optional
+        The place of each residual along the horizontal axis, such as its time. By default it is its index.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    ImportError
+        If matplotlib is not installed.
+
+    See Also
+    --------
+    genocop.least_squares : Makes the fit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import genocop
+    >>> t = np.linspace(0, 1, 20)
+    >>> res = genocop.least_squares(lambda x: x[0] * t + x[1] - np.exp(t), x0=[1, 1], rng=0)
+    >>> print(genocop.plot.fit(res, t).get_ylabel())
+    residual
+    """
+    if not isinstance(result, LeastSquaresResult):
+        raise TypeError(f"result must come from genocop.least_squares, got {type(result).__name__}")
+    residuals = result.fun
+    places = np.arange(len(residuals)) if x is None else float_array("x", x).ravel()
+    if len(places) != len(residuals):
+        raise ValueError(f"x must have a value for each of the {len(residuals)} residuals, got {len(places)}")
+    ax = _axes(ax)
+    if result.dof > 0:
+        band = 2 * float(np.sqrt(residuals @ residuals / result.dof))
+        ax.axhspan(-band, band, color="0.92", zorder=0, label="two standard deviations")
+        ax.legend()
+    ax.axhline(0.0, color="0.4", linewidth=0.8)
+    ax.plot(places, residuals, "o", markersize=4 if len(places) < 500 else 1)
+    ax.set(xlabel="index" if x is None else "", ylabel="residual")
     return ax
 
 
@@ -291,21 +351,19 @@ def _default_view(lower: FloatArray, upper: FloatArray, shown: FloatArray) -> Fl
     return np.column_stack([low, high])
 
 
-def _labelled(results: object) -> list[tuple[str | None, OptimizeResult]]:
+def _labelled(results: object) -> list[tuple[str | None, _Result]]:
     items = (
-        [results]
-        if isinstance(results, OptimizeResult) or not isinstance(results, Sequence | Mapping)
-        else results
+        [results] if isinstance(results, _Result) or not isinstance(results, Sequence | Mapping) else results
     )
     pairs = list(items.items()) if isinstance(items, Mapping) else [(None, item) for item in items]
-    if not pairs or not all(isinstance(result, OptimizeResult) for _, result in pairs):
+    if not pairs or not all(isinstance(result, _Result) for _, result in pairs):
         raise TypeError(
             f"results must be a result of genocop, or a sequence or mapping of them, got {results!r}"
         )
     return [
         (None if label is None else literal(label), result)
         for label, result in pairs
-        if isinstance(result, OptimizeResult)
+        if isinstance(result, _Result)
     ]
 
 

@@ -31,6 +31,8 @@ from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count, check_flag, check_number, check_part
 from .._input.problem import Problem
 from .._input.size import check_points
+from .._results.fit_report import fit_result
+from .._results.fit_result import LeastSquaresResult
 from .._results.front_report import front_result
 from .._results.names import shown
 from .._results.pareto_result import ParetoResult
@@ -51,8 +53,11 @@ Seed: TypeAlias = (
 OnError: TypeAlias = Literal["raise", "skip"]
 Workers: TypeAlias = "int | Executor | Callable[..., Iterable[object]] | DaskClient"
 BatchSize: TypeAlias = int | Literal["workers"] | None
-WarmStart: TypeAlias = Evaluations | OptimizeResult | ParetoResult | Table | str | os.PathLike[str] | None
+WarmStart: TypeAlias = (
+    Evaluations | OptimizeResult | ParetoResult | LeastSquaresResult | Table | str | os.PathLike[str] | None
+)
 Callback: TypeAlias = Callable[[OptimizeResult], object]
+FitCallback: TypeAlias = Callable[[LeastSquaresResult], object]
 FrontCallback: TypeAlias = Callable[[ParetoResult], object]
 
 
@@ -322,7 +327,7 @@ class EvolutionaryOptimizer:
         check_workers(self.workers, self.batch_size == "workers")
         if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, got {self.checkpoint!r}")
-        kinds = Evaluations, OptimizeResult, ParetoResult, str, os.PathLike, type(None)
+        kinds = Evaluations, OptimizeResult, ParetoResult, LeastSquaresResult, str, os.PathLike, type(None)
         if not (isinstance(self.warm_start, kinds) or is_table(self.warm_start)):
             raise TypeError(
                 "warm_start must be an Evaluations, a result of genocop, a data frame, a list of dicts or "
@@ -334,13 +339,20 @@ class EvolutionaryOptimizer:
             raise TypeError(f"callback must be callable, got {self.callback!r}")
 
 
+def solve_fit(optimizer: EvolutionaryOptimizer, problem: Problem) -> LeastSquaresResult:
+    return fit_result(problem._form, optimizer._solve(problem._form))
+
+
 def _one_line(setting: object) -> str:
-    is_result = isinstance(setting, OptimizeResult | ParetoResult) or is_table(setting)
+    is_result = isinstance(setting, OptimizeResult | ParetoResult | LeastSquaresResult) or is_table(setting)
     return f"<{type(setting).__name__}>" if is_result else repr(setting)
 
 
 def _call_back(callback: Callable[..., object], form: StandardForm, so_far: OptimizeResult) -> object:
-    return callback((front_result if form.is_multiobjective else shown)(form, so_far))
+    is_fit = form.goal is not None and form.goal.loss is not None
+    return callback(
+        (front_result if form.is_multiobjective else fit_result if is_fit else shown)(form, so_far)
+    )
 
 
 def _check_objectives(form: StandardForm) -> None:
@@ -356,7 +368,7 @@ def _matched(given: WarmStart, form: StandardForm) -> Matched | None:
     elif isinstance(given, OptimizeResult) and "evaluations" not in given:
         # A result that was pickled before results had evaluations still has its best point.
         given = Evaluations(given.x[None], [given.fun])
-    elif isinstance(given, OptimizeResult | ParetoResult):
+    elif isinstance(given, OptimizeResult | ParetoResult | LeastSquaresResult):
         given = given.evaluations
     if isinstance(given, Evaluations):
         return from_evaluations(given, form)

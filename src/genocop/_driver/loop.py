@@ -17,12 +17,16 @@ from .._evaluation.evaluator import Evaluator
 from .._evaluation.incumbent import Record
 from .._evaluation.layout import Outgrown
 from .._evaluation.settling import settle
+from .._evaluation.terms import Terms
+from .._fits.descent import polish_fit
+from .._fits.linearization import Linearizer
 from .._local.polish import polish
 from .._local.ranking import rank_key
 from .._local.restore import make_feasible
 from .._local.sizes import estimate_sizes, first_point
 from .._local.spare import spare_points
 from .._models.repeats import LEAST_REPEATS
+from .._results.fit_report import FIT, analyse
 from .._results.history import HistoryRecorder
 from .._results.report import report
 from .._results.result import OptimizeResult
@@ -72,17 +76,23 @@ class Search:
         self._needs_polish = polishes
         self._reported: Record | None = None
         self._noise: NoisyRun | None = None
+        self._loss = None if evaluator.form.goal is None else evaluator.form.goal.loss
         self._prepare()
 
     def _prepare(self) -> None:
         self._noise = NoisyRun(self._run, self._evaluator) if self._run.noisy else None
+        if (goal := self._evaluator.form.goal) is not None and goal.is_composite:
+            findings(self._run).terms = Terms(self._evaluator)
 
     @property
     def run(self) -> Run:
         return self._run
 
     def result(self, ending: Status) -> OptimizeResult:
-        return report(self._evaluator, ending, self.population, self._history)
+        result = report(self._evaluator, ending, self.population, self._history)
+        if self._loss is not None:
+            result[FIT] = analyse(self._evaluator, self._run.shared(Linearizer), self._loss)
+        return result
 
     def complete(self, engine: Engine, handler: ConstraintHandler, size: int | None) -> Status:
         """Run to the end, and say why it came."""
@@ -180,10 +190,11 @@ class Search:
     def _reserve(self, breeder: EngineState) -> int:
         """The calls that the refinement may need."""
         run = self._run
+        for_errors = 0 if self._loss is None else 2 * (run.polytope.dimension + 4)
         if self._noise is not None:
-            return self._noise.reserve(self._needs_polish)
+            return self._noise.reserve(self._needs_polish) + for_errors
         if breeder.refines_itself:
-            return 0
+            return for_errors
         return 100 * (run.polytope.dimension + 2) if self._polishes else 2 * run.has_nonlinear_constraints
 
     @contextlib.contextmanager
@@ -253,6 +264,9 @@ class Search:
         """Make the top-ranked member feasible, as a penalty or tolerance leaves it outside; then polish."""
         run, population, incumbent = self._run, self.population, self._evaluator.incumbent
         self._evaluator.budget.held = 0
+        polishes = self._polishes and self._loss is None
+        if self._polishes and self._loss is not None:
+            polish_fit(run)
         if self._noise is not None:
             self._noise.refine(self._needs_polish)
             return
@@ -265,11 +279,11 @@ class Search:
         if best is not None and self._schedule.cycle == 0:
             if not (starts and rank_key(run, starts[0]) <= rank_key(run, best.member)):
                 starts.insert(0, make_feasible(run, best.member))
-            if self._polishes and run.x0 is not None and findings(run).opening.first_point is None:
+            if polishes and run.x0 is not None and findings(run).opening.first_point is None:
                 # No local solve has started from x0 yet, and a population may have lost its basin.
                 # One that never met the constraints must not use up the reserve first.
                 starts.insert(1 if was_feasible else 0, first_point(run))
-        for start in starts if self._polishes else ():
+        for start in starts if polishes else ():
             if self._polished is None or not np.array_equal(start.points, self._polished.points):
                 polish(run, start)
                 self._polished = run.best

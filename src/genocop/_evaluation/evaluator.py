@@ -11,6 +11,7 @@ from .._base.population import Population
 from .._base.status import Status, Stop
 from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input import StandardForm
+from .._input.goal import Outputs
 from .._space.exact_rows import ExactRows
 from .._space.lattice import Lattice
 from .._space.projection import nearest_point
@@ -58,7 +59,7 @@ class Evaluator:
         self.layout = caller.layout
         self.budget = caller.budget
         self.ctol = caller.ctol
-        self.trusts_gradient = form.jac is not None
+        self.trusts_gradient = form.jac is not None and form.goal is None
         self._target = target
         self._rng = rng
         self._affine = affine
@@ -160,6 +161,11 @@ class Evaluator:
         objectives = np.full((len(xs), known.shape[1]), np.nan)
         objectives[rows >= 0] = known[rows[rows >= 0]]
         return objectives
+
+    def outputs_at(self, points: FloatArray) -> list[Outputs | None]:
+        """Those of the latest call at each point."""
+        rows, records = self._lookup.rows(self.expand(points)), self.store.records("outputs")
+        return [None if row < 0 or records is None else records[row] for row in rows]
 
     def as_recorded(self, points: FloatArray) -> FloatArray:
         """The user's variables at evaluated points. An earlier run's may differ in their last digits."""
@@ -273,26 +279,32 @@ class Evaluator:
         if all(block.jac is None for block in blocks) or not self.has_nonlinear_constraints:
             return None
         rows, x = self.rows, self.expand(point[None])[0]
-        parts = [self._called_jacobian(number, x) for number in range(len(blocks))]
+        parts = [
+            self._called_jacobian(number, x, self.layout.lengths.get(number, 1))
+            for number in range(len(blocks))
+        ]
         slopes = self.space.elimination.substitute(np.vstack(parts)[rows.components] * rows.signs[:, None])[0]
         return np.where(np.isfinite(slopes), slopes, np.nan)
 
     def given_gradients(self, point: FloatArray) -> FloatArray | None:
         """A row for each objective's gradient at an evaluated point, if `jac` gives them and is trusted."""
-        if not self.trusts_gradient:
-            return None
-        xs = self.expand(point[None])
-        gradients = (
-            self._stored_jacobian(xs) if self.form.jac is True else self._called_jacobian(OBJECTIVE, xs[0])
+        return (
+            self.given_slopes(point, self.layout.lengths.get(OBJECTIVE, 1)) if self.trusts_gradient else None
         )
+
+    def given_slopes(self, point: FloatArray, rows: int) -> FloatArray | None:
+        """What the objective's `jac` gives at an evaluated point, in the reduced space."""
+        xs = self.expand(point[None])
+        is_stored = self.form.jac is True
+        gradients = self._stored_jacobian(xs) if is_stored else self._called_jacobian(OBJECTIVE, xs[0], rows)
         self.budget.njev += 1
         if gradients is None or not np.isfinite(gradients).all():
             return None
         return self.space.elimination.substitute(gradients)[0]
 
-    def _called_jacobian(self, number: int, x: FloatArray) -> FloatArray:
+    def _called_jacobian(self, number: int, x: FloatArray, rows: int) -> FloatArray:
         try:
-            return self.caller.dispatcher.jacobian(number, x, self.layout.lengths.get(number, 1))
+            return self.caller.dispatcher.jacobian(number, x, rows)
         except Exception as error:
             error.add_note(failure_note(self.form, x, self.incumbent.best))
             raise

@@ -11,6 +11,7 @@ from .._base.types import FloatArray
 from .._input import StandardForm
 from .._input.arrays import BadOutput
 from .._input.coding import Coding
+from .._input.losses import RESIDUALS
 from . import returns
 from .errstate import current_errstate, restored
 from .requests import OBJECTIVE, Outcome, Request
@@ -31,6 +32,7 @@ class Functions:
 
     Attributes:
         has_outputs: Whether `fun` returns named outputs.
+        is_bare: Whether it returns only a fit's residuals, which become its one output.
         paired: The number of the constraint whose values `fun` returns beside its own.
         has_jacobian: Whether `fun` returns its derivatives beside its values.
         errstate: NumPy's settings where the run began, which other threads and processes do not have.
@@ -41,6 +43,7 @@ class Functions:
     vectorized: bool
     is_multiobjective: bool
     has_outputs: bool
+    is_bare: bool
     paired: int | None
     has_jacobian: bool
     timeout: float | None
@@ -64,6 +67,7 @@ class Functions:
             form.vectorized,
             form.is_multiobjective,
             form.goal is not None,
+            form.goal is not None and form.goal.loss is not None and form.goal.loss.is_bare,
             form.paired,
             form.jac is True,
             timeout,
@@ -116,6 +120,9 @@ class Functions:
         count = len(outcomes) if self.vectorized else None
         if number == OBJECTIVE and returns.is_nan(returned):
             tables = {number: np.full((len(outcomes), 1), np.nan)}
+        elif number == OBJECTIVE and self.is_bare:
+            self._read_residuals(returned, outcomes, variables)
+            return
         elif number == OBJECTIVE and self.has_outputs:
             for outcome, outputs in zip(outcomes, returns.named_outputs(returned, count), strict=True):
                 outcome.outputs = outputs
@@ -128,12 +135,25 @@ class Functions:
             fun, slopes = returns.pair(returned, "fun must return (value, gradient) when jac=True")
             tables = {number: self.table(number, fun, count)}
             if not np.isnan(tables[number]).all():
-                shape = tables[number].shape[1], variables, len(outcomes)
-                jacobians = returns.derivatives("jac", slopes, shape, self.coding)
-                for point, outcome in enumerate(outcomes):
-                    outcome.jacobian = jacobians[..., point].copy()
+                self._read_jacobians(slopes, tables[number].shape[1], outcomes, variables)
         else:
             tables = {number: self.table(number, returned, count)}
         for own, table in tables.items():
             for outcome, row in zip(outcomes, table, strict=True):
                 outcome.values[own] = row
+
+    def _read_residuals(self, returned: object, outcomes: list[Outcome], variables: int) -> None:
+        if self.has_jacobian:
+            returned, slopes = returns.pair(returned, "fun must return (residuals, jacobian) when jac=True")
+        if isinstance(returned, Mapping):
+            raise BadOutput("fun returned a dict, so name the residuals among its outputs with objective=")
+        table = returns.rows("fun", returned, len(outcomes) if self.vectorized else None).astype(np.float64)
+        for outcome, row in zip(outcomes, table, strict=True):
+            outcome.outputs = {RESIDUALS: returns.output(row)}
+        if self.has_jacobian and not np.isnan(table).all():
+            self._read_jacobians(slopes, table.shape[1], outcomes, variables)
+
+    def _read_jacobians(self, slopes: object, rows: int, outcomes: list[Outcome], variables: int) -> None:
+        jacobians = returns.derivatives("jac", slopes, (rows, variables, len(outcomes)), self.coding)
+        for point, outcome in enumerate(outcomes):
+            outcome.jacobian = jacobians[..., point].copy()

@@ -40,8 +40,10 @@ class Store:
         """The columns that only some problems have."""
         if form.is_multiobjective:
             self._further["objectives"] = np.empty((0, 0))
-        if form.goal is not None or form.jac is True:
-            self._further["jacobians" if form.goal is None else "outputs"] = np.empty(0, dtype=object)
+        if form.goal is not None:
+            self._further["outputs"] = np.empty(0, dtype=object)
+        if form.jac is True:
+            self._further["jacobians"] = np.empty(0, dtype=object)
         self._old_serials: IntArray = np.empty(0, dtype=np.intp)
         self._errors: dict[int, str] = {}
         self._largest_record = 0

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._base.display import brief
 from .._base.types import FloatArray
 from .arrays import BadOutput, float_array
+from .losses import Loss
 
 Output: TypeAlias = float | FloatArray | str
 Outputs: TypeAlias = dict[str, Output]
@@ -100,6 +101,16 @@ class Goal:
         """For each objective, its output's name or its function's. It is empty for a lambda."""
         names = [own if isinstance(own, str) else getattr(own, "__name__", "") for own in self.quantities]
         return [name.replace("<lambda>", "") for name in names] or [""]
+
+    @property
+    def loss(self) -> Loss | None:
+        """That of a fit."""
+        return next((own for own in self.quantities if isinstance(own, Loss)), None)
+
+    @property
+    def is_composite(self) -> bool:
+        """Whether there is one objective, which is a function of the outputs."""
+        return len(self.quantities) == 1 and callable(self.quantities[0])
 
     @property
     def outputs(self) -> list[str]:

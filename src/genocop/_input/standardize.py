@@ -42,7 +42,7 @@ def standard_form(
         items, goal = [*items, *limited.values()], Goal.of(objective, limited)
         if not (goal.quantities or goal.limited):
             raise ValueError("limits must not be empty if there is no objective")
-        if jac is not None and jac is not False:
+        if jac is not None and jac is not False and not (goal.loss and goal.loss.is_bare):
             raise ValueError("jac must be None with objective or limits, since fun then returns only outputs")
     if isinstance(fun, Simulation):
         own = fun.constraints

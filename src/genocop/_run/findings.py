@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from .._base.population import Population
 from .._base.types import BoolArray, FloatArray
+from .._evaluation.terms import Terms
 from .run import Run
 
 
@@ -26,6 +27,7 @@ class Findings:
         uses_logarithms: Whether the models have positive variables on a log scale, which suits power laws.
         flat_share: The recent share of fine gradients that came out as zero.
         anchor: A point well inside the `keep_feasible` constraints, if one has been sought and found.
+        terms: What the objective is made of, if it is a function of the outputs.
     """
 
     opening: Opening = field(default_factory=Opening)
@@ -36,6 +38,7 @@ class Findings:
     has_checked_gradient: bool = False
     has_sought_anchor: bool = False
     anchor: FloatArray | None = None
+    terms: Terms | None = None
 
 
 def findings(run: Run) -> Findings:

@@ -12,10 +12,13 @@ from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
 from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
+from .._run.findings import findings
 from .._run.run import Run
+from .._space.qp import MOST_DENSE
 from ..handlers.lagrangian import AugmentedLagrangian
 from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
+from .composite_search import CompositeSearch
 from .covariance import CovarianceAdaptation
 from .differential import DifferentialEvolution
 from .edge_search import EdgeSearch
@@ -51,6 +54,8 @@ _BETWEEN_FACETS = (
 )
 _MODELS = Member(ModelSearch(), share=4.0, patience=25)
 _BRIEF_MODELS = replace(_MODELS, patience=6)  # A cheap function would only wait for them.
+_COMPOSITE = Member(CompositeSearch(), share=8.0, patience=200)
+_AFTER_COMPOSITE = 15
 _HEAD_START = 4  # Of the models: at least 16 units, which is enough for a design and a descent.
 _SOONER = 0.25  # A factor on the delays of an expensive run, which may never get far.
 _AFTER_NOISY_MODELS = (
@@ -69,6 +74,8 @@ def _built_in(run: Run) -> tuple[Member, ...]:
     if _is_combinatorial(run) and not run.polytope.continuous.any():
         return (_LATTICE,)
     searches = _searches(run)
+    if _is_fit(run):
+        return _COMPOSITE, *_later(searches, _AFTER_COMPOSITE)
     if not _has_models(run):
         return searches
     if run.noisy:
@@ -101,6 +108,12 @@ def _later(members: Iterable[Member], delay: float, factor: float = 1.0) -> tupl
 
 def _is_large(run: Run) -> bool:
     return run.polytope.dimension > MOST_VARIABLES or not Edges.suit(run.polytope)
+
+
+def _is_fit(run: Run) -> bool:
+    terms = findings(run).terms
+    is_suitable = run.polytope.continuous.any() and run.polytope.dimension <= MOST_DENSE and not run.noisy
+    return terms is not None and terms.loss is not None and bool(is_suitable)
 
 
 def _has_models(run: Run) -> bool:
@@ -177,7 +190,9 @@ class AutoPortfolio:
         return *_built_in(run), *self.extra
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
-        if handler.domain is run.polytope and not (run.noisy or run.has_gradient or _is_led_by_models(run)):
+        if handler.domain is run.polytope and not (
+            run.noisy or run.has_gradient or _is_led_by_models(run) or _is_fit(run)
+        ):
             foresee_opening(run)
             measure_jitter(run)
         members = self.members(run)

@@ -14,6 +14,7 @@ from .._local.ranking import best_member, rank_key
 from .._run.findings import Opening
 from .._run.run import Run
 from ..handlers.protocol import ConstraintHandler, HandlerState, another_state, start_handler
+from .composite_search import CompositeSearch
 from .model_search import ModelSearch
 from .protocol import Engine, EngineState
 from .scheduler import Scheduler, Search
@@ -23,6 +24,7 @@ from .turns import first_generation, next_generation
 # In units of n + 2 evaluations.
 _CYCLE = 250  # Enough for every member of "auto" to have had some turns.
 _HALF_LIFE = 20  # Of the memory of a gain: about one local solve.
+_STEPWISE = ModelSearch, CompositeSearch  # They model all that is known, and make about one call a turn.
 _SHARERS = 4  # A member's population may fill this part of a round.
 
 
@@ -148,7 +150,7 @@ class _MemberSearch(Search):
         self.population: Population | None = None
         self._portfolio = portfolio
         self._delay = member.delay
-        is_stepwise = isinstance(member.engine, ModelSearch)
+        is_stepwise = isinstance(member.engine, _STEPWISE)
         self._account = Account(run, member.share, member.delay, member.patience, is_stepwise)
 
     @property
@@ -194,11 +196,13 @@ class _PortfolioState(EngineState):
         self.searches = [_MemberSearch(self, member, size) for member in members]
         self._scheduler = Scheduler(run, self.searches)
         first = self.searches[0]
-        self.leader = first if run.is_expensive and isinstance(members[0].engine, ModelSearch) else None
+        self.leader = first if run.is_expensive and isinstance(members[0].engine, _STEPWISE) else None
         """It gets whole rounds and the end of the budget, and no other starts early to fill a round."""
         self.refines_itself = self.leader is not None
         if self.leader is not None and size is None:
             self.size = first.engine.size
+        if isinstance(members[0].engine, CompositeSearch):
+            self.cycle_evaluations = first.engine.cycle_evaluations
         self._owes_jitter = self.leader is not None and not run.noisy
 
     def admit(self, search: _MemberSearch) -> None:
