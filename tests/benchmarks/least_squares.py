@@ -16,6 +16,7 @@ import argparse
 import contextlib
 import functools
 import itertools
+import signal
 import time
 import warnings
 
@@ -113,7 +114,7 @@ def by_minimize(referee, seed):
 def by_scipy(referee, seed):
     """least_squares takes no constraints, so SLSQP gets those problems, with the cost at x0 as its unit."""
     cube, p, step = Cube(referee), referee.problem, STEPS[referee.jitter]
-    unit = p.cost(p.residuals(p.x0))
+    unit = p.cost(p.residuals(p.x0)) if p.constraints else 1.0
     for start in cube.starts(seed):
         if p.constraints:
             optimize.minimize(
@@ -166,11 +167,26 @@ UNBOUNDED = {
 }
 
 
+def within(seconds, solve, referee, seed):
+    """A timer ends the run, since with projections DFO-LS may spend minutes between two calls."""
+
+    def stop(*_):
+        referee.timed_out = True
+        raise Finished
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        solve(referee, seed)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+
+
 def run(solve, seed, *terms):
     referee = Referee(*terms)
     with contextlib.suppress(Finished):
         solve(referee, seed)
-    return {"reached": referee.reached, "timed_out": referee.timed_out}
+    return {"reached": referee.reached, "calls": referee.calls, "timed_out": referee.timed_out}
 
 
 def stored(solver, key, seeds, measure):
@@ -253,16 +269,16 @@ def kind_of(problem):
 def budget_runs(solver, problem, jitter, multiple, options):
     """The peers make no use of their budget, so their longest run stands for the shorter ones."""
     budget = (multiple if solver == "genocop" else BUDGETS[-1]) * (problem.n + 1)
-    seconds = options.seconds if solver == "dfols" else np.inf
-    terms = problem, targets(problem, TAUS), budget, jitter, seconds
-    return race(solver, SOLVERS[solver], f"budgets {problem.name} {jitter:g} {budget}", options.seeds, *terms)
+    solve = functools.partial(within, options.seconds, by_dfols) if solver == "dfols" else SOLVERS[solver]
+    terms = problem, targets(problem, TAUS), budget, jitter
+    return race(solver, solve, f"budgets {problem.name} {jitter:g} {budget}", options.seeds, *terms)
 
 
 def budgets_part(options):
     suite = [problem for problem in problems(options.half) if problem.loss == "linear"]
     header = [f"{multiple}(n + 1)" for multiple in BUDGETS]
     for jitter in (0.0, JITTER):
-        solved, details = {}, []
+        solved, details, notes = {}, [], []
         for problem, solver in itertools.product(suite, options.solvers):
             if solver == "dfols" and kind_of(problem) == "nonlinear constraints":
                 continue
@@ -271,13 +287,14 @@ def budgets_part(options):
             calls[calls > np.reshape(BUDGETS, (-1, 1, 1)) * (problem.n + 1)] = np.inf
             solved.setdefault((kind_of(problem), solver), []).append(np.isfinite(calls).mean(axis=2))
             details.append([f"{problem.name} ({problem.n})", solver, *map(joined, np.median(calls, axis=2))])
-            if any(end["timed_out"] for end in runs[-1]):
-                print(f"{solver} ran out of time on {problem.name}, with jitter {jitter:g}.")
+            if stops := [end["calls"] for end in runs[-1] if end["timed_out"]]:
+                notes.append(f"{solver} ran out of time on {problem.name}, after {joined(stops)} calls.")
         title = f"tau = {joined(TAUS)}, with jitter {jitter:g}"
         if options.details:
             print_table(f"Calls to {title}", ["problem", "solver", *header], details)
         rows = [[*key, len(own), *map(joined, np.sum(own, axis=0))] for key, own in solved.items()]
         print_table(f"Solved to {title}", ["kind", "solver", "of", *header], rows)
+        print("", *notes, sep="\n")
 
 
 def joined(numbers):
@@ -383,7 +400,7 @@ def main():
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--half", choices=["tuning", "held-out"], default="held-out")
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--seconds", type=float, default=30, help="of processor time for a run of DFO-LS")
+    parser.add_argument("--seconds", type=float, default=40, help="of processor time for a run of DFO-LS")
     parser.add_argument("--details", action="store_true", help="also print each problem")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
