@@ -19,13 +19,16 @@ from .._space.qp import Region
 from .linearization import Linearizer
 from .steps import lowest_step
 
-_WIDEST = 10.0  # In units, which are at most the variables' sizes.
-_POOR, _GOOD = 0.1, 0.7  # Ratios of the actual to the predicted reduction.
-_MISSES = 2  # Poor steps in a row, after which the Jacobian is taken anew.
+# Radii are in the variables' sizes.
+_FIRST_RADIUS, _WIDEST, _POLISH_RADIUS = 1.0, 10.0, 0.1
+_POOR, _GOOD, _WILD = 0.1, 0.7, -10.0  # Ratios of the actual to the predicted reduction.
+_MISSES = 2  # Poor or slight steps in a row, after which the Jacobian is taken anew.
+_SLIGHT = 0.4  # Of the mean gain for a call since the last Jacobian began.
+_MILD = 0.25  # Of a step's effect. If the model errs by less, a bent step of the same length is worth a try.
 _PRECISE = 1e-12  # Of the cost. A smaller predicted reduction ends the descent.
-_POLISH_RADIUS, _POLISH_STEPS = 0.1, 20
 _NORMAL_SHARE = 0.8  # Of the region, for the step towards the constraints.
-MODE, RETRY, STRETCH, SHRINK, RADIUS = 0, 1, 1.0, 0.5, 1.0
+_WIDE_STEPS = (0.1, 0.03, 0.01)  # In strides. Differences this wide see the trend under small valleys.
+_POLISH_STEPS = 20  # For each variable.
 
 
 class CompositeDescent:
@@ -33,105 +36,101 @@ class CompositeDescent:
 
     Attributes:
         centre: Its best point by merit, with the terms after the residuals of the constraints.
-        calls: Those that it has made.
     """
 
-    def __init__(self, run: Run, linearizer: Linearizer, start: Population, radius: float = 0.0) -> None:
+    def __init__(
+        self, run: Run, start: Population, radius: float = _FIRST_RADIUS, starts_wide: bool = False
+    ) -> None:
+        linearizer = run.shared(Linearizer)
         self._run = run
         self._linearizer = linearizer
         self._goal = linearizer.terms
         self.centre = linearizer.widened(start)
         self._rows = start.violations.shape[1]
-        self._frame = Frame(run, start.points[0], None, linearizer.logs)
-        self._radius = radius or RADIUS
+        self._radius = radius
+        self._wide_steps = list(_WIDE_STEPS) if starts_wide and not linearizer.has_jac else []
         self._penalty = 0.0
         self._weights = np.zeros(self._rows)
-        self._slopes: FloatArray | None = None
-        """In the frame's coordinates; None when a new Jacobian is due."""
+        self._is_due = True
+        """Whether the next step needs a new Jacobian."""
         self._rejected: tuple[FloatArray, FloatArray] | None = None
         self._is_fresh = False
         self._misses = 0
         self.has_ended = not (np.isfinite(self.centre.residuals).all() and start.objective[0] < np.inf)
 
+    @property
+    def member(self) -> Population:
+        """The centre as the run knows it."""
+        return dataclasses.replace(self.centre, residuals=self.centre.residuals[:, : self._rows])
+
     def advance(self) -> None:
         """Take a Jacobian if one is due, and try one step."""
-        slopes = self._slopes = self._linearize() if self._slopes is None else self._slopes
-        model, lengths = slopes, self._radius * self._units
+        if self._is_due:
+            self._linearize()
+        model, lengths = self._slopes, self._radius * self._units
         if self._rejected is not None:
             step, change = self._rejected
-            share = min(1 / np.linalg.norm(step / lengths), 1.0)
-            model = slopes + share * self._secant(slopes, step, change)
+            model = model + min(1 / np.linalg.norm(step / lengths), 1.0) * self._secant(step, change)
         step, predicted = self._plan(model * lengths, lengths)
-        least = _PRECISE * abs(self.centre.objective[0])
-        if step is None or not predicted > least or self._radius < max(EPS, self._linearizer.step**2):
-            self.has_ended = self._is_fresh and self._rejected is None
-            if self.has_ended and (self.centre.violations <= self._run.scales.gross).all():
-                self._linearizer.keep(self._latest)
-            self._rejected = None
-            self._slopes = slopes if self._is_fresh else None
+        is_resolved = self._radius < max(EPS, self._linearizer.step**2)
+        if is_resolved or not predicted > _PRECISE * abs(self.centre.objective[0]):
+            self._conclude()
             return
         start = self.centre.points[0]
         trial = self._linearizer.evaluate(self._frame.moved(start, step * lengths)[None])
-        is_known = trial.objective[0] < np.inf and np.isfinite(trial.residuals).all()
+        taken, change = self._frame.step(start, trial.points[0]), (trial.residuals - self.centre.residuals)[0]
+        is_known = trial.objective[0] < np.inf and np.isfinite(change).all() and taken.any()
         gain = self._merit(self.centre) - self._merit(trial) if is_known else -np.inf
-        taken = self._frame.step(start, trial.points[0])
-        self._judge(trial, taken, float(np.linalg.norm(step)), gain, predicted)
-
-    def _judge(
-        self, trial: Population, step: FloatArray, length: float, gain: float, predicted: float
-    ) -> None:
-        assert self._slopes is not None
-        change, is_poor = (trial.residuals - self.centre.residuals)[0], gain < _POOR * predicted
-        self._misses = self._misses + 1 if is_poor else 0
-        if gain > _GOOD * predicted:
-            self._radius = min(self._radius * max(2 * length, 0.5 if length < 0.1 else 1.0), _WIDEST)
-        elif (
-            is_poor
-            and (self._is_fresh or self._misses == 1)
-            and not (RETRY and self._rejected is None and self._is_mild(change, step))
-        ):
-            self._radius *= SHRINK * min(length, 1.0) * (0.5 if gain < -10 * predicted else 1)
-        if gain > 0 and step.any():
-            self._slopes = self._slopes + (STRETCH if self._is_fresh else 1.0) * self._secant(
-                self._slopes, step, change
-            )
+        self._resize(taken, change, gain, predicted)
+        if gain > 0:
+            self._slopes = self._slopes + self._secant(taken, change)
             self.centre = trial
             self._is_fresh = False
-            self._rejected = None
-        else:
-            self._rejected = (step, change) if gain > -np.inf and step.any() else None
+        self._rejected = (taken, change) if is_known and not gain > 0 else None
         is_free = self._linearizer.has_jac or self._run.batch_size >= len(step)
-        if not self._is_fresh and (self._misses >= _MISSES or is_free):
-            self._slopes = None
+        self._is_due = not self._is_fresh and (self._misses >= _MISSES or is_free)
 
-    def _is_mild(self, change: FloatArray, step: FloatArray) -> bool:
-        assert self._slopes is not None
-        return bool(
-            np.linalg.norm(change - self._slopes @ step)
-            < 0.25 * np.linalg.norm(np.abs(self._slopes) @ np.abs(step))
-        )
+    def _conclude(self) -> None:
+        """Only a model that rests on a fresh Jacobian alone can tell that nothing is left to gain."""
+        self.has_ended = self._is_fresh and self._rejected is None
+        if self.has_ended and (self.centre.violations <= self._run.scales.gross).all():
+            self._linearizer.keep(self._latest)
+        self._rejected = None
+        self._is_due = not self._is_fresh
 
-    def _secant(self, slopes: FloatArray, step: FloatArray, change: FloatArray) -> FloatArray:
+    def _resize(self, step: FloatArray, change: FloatArray, gain: float, predicted: float) -> None:
+        cost, earlier = self.centre.objective[0], self._latest.member.objective[0]
+        usual = cost * np.log(earlier / cost) / (len(step) + 1) if 0 < cost < earlier else 0.0
+        is_poor, length = gain < _POOR * predicted, float(np.linalg.norm(step / self._units))
+        self._misses = self._misses + 1 if is_poor or gain < _SLIGHT * usual else 0
+        effect = np.linalg.norm(np.abs(self._slopes) @ np.abs(step))
+        may_bend = self._rejected is None and np.linalg.norm(change - self._slopes @ step) < _MILD * effect
+        if gain > _GOOD * predicted:
+            kept = self._radius / 2 if length < 0.1 * self._radius else self._radius
+            self._radius = min(max(kept, 2 * length), _WIDEST)
+        elif is_poor and (self._is_fresh or self._misses == 1) and not may_bend:
+            self._radius = min(length, self._radius) * (0.25 if gain < _WILD * predicted else 0.5)
+
+    def _secant(self, step: FloatArray, change: FloatArray) -> FloatArray:
         """The least change of the slopes, in the units, by which they give this change for this step."""
         weighted = step / self._units**2
-        return np.outer(change - slopes @ step, weighted / (weighted @ step))
+        return np.outer(change - self._slopes @ step, weighted / (weighted @ step))
 
-    def _linearize(self) -> FloatArray:
-        run, linearizer, centre = self._run, self._linearizer, self.centre
-        point = centre.points[0]
-        self._latest = linearizer.at(centre)
+    def _linearize(self) -> None:
+        run, linearizer, point = self._run, self._linearizer, self.centre.points[0]
+        self._is_fresh = not self._wide_steps
+        self._latest = linearizer.at(self.centre, self._wide_steps.pop(0) if self._wide_steps else 0.0)
         self._frame = Frame(run, point, None, linearizer.logs)
-        slopes = self._frame.slopes(point, self._latest.slopes)
-        self._units = linearizer.sizes(point)[run.polytope.continuous]
-        self._units /= np.abs(self._frame.slopes(point, np.ones((1, len(point))))[0])
-        norms = np.linalg.norm(slopes[: self._rows] * self._units, axis=1)
-        self._weights = np.where(self._weights > 0, self._weights, np.where(norms > 0, 1 / norms, 0.0))
-        self._is_fresh = True
+        self._slopes = self._frame.slopes(point, self._latest.slopes)
+        rates = np.abs(self._frame.slopes(point, np.ones((1, len(point))))[0])
+        self._units = linearizer.sizes(point)[run.polytope.continuous] / rates
+        norms = np.linalg.norm(self._slopes[: self._rows] * self._units, axis=1)
+        self._weights = np.where((self._weights > 0) | (norms == 0), self._weights, 1 / norms)
+        self._is_due = False
         self._rejected = None
         self._misses = 0
-        return slopes
 
-    def _plan(self, slopes: FloatArray, lengths: FloatArray) -> tuple[FloatArray | None, float]:
+    def _plan(self, slopes: FloatArray, lengths: FloatArray) -> tuple[FloatArray, float]:
         """A step in radii, and the reduction in merit that it promises."""
         limits, terms = np.split(self.centre.residuals[0], [self._rows])
         normals, slopes = np.split(slopes, [self._rows])
@@ -139,16 +138,10 @@ class CompositeDescent:
         step = lowest_step(self._goal, terms, slopes, region)
         step = nearest if step is None else step
         gain = self.centre.objective[0] - self._goal.cost(terms + slopes @ step)
-        relief = (
-            self._weights
-            @ (self.centre.violations[0] - violations(limits + normals @ step, self._run.equalities))
-            if self._rows
-            else 0.0
-        )
-        if relief > 0:
-            self._penalty = max(
-                self._penalty, -2 * gain / relief, 1e-9 * abs(self.centre.objective[0]) / relief
-            )
+        left = violations(limits + normals @ step, self._run.equalities) if self._rows else limits
+        if (relief := self._weights @ (self.centre.violations[0] - left)) > 0:
+            # High enough that the step is worth at least half of what it relieves.
+            self._penalty = max(self._penalty, max(-2 * gain, 1e-9 * abs(self.centre.objective[0])) / relief)
         return step, float(gain + self._penalty * relief)
 
     def _region(
@@ -184,14 +177,14 @@ class CompositeDescent:
 
 
 def polish_fit(run: Run) -> None:
-    """Descend from the best point, unless a descent has ended there. That also leaves a Jacobian for its errors."""
+    """Descend from the best point, unless a descent has ended there. That leaves a Jacobian for the errors."""
     linearizer, best = run.shared(Linearizer), run.best
     if best is None or not run.polytope.continuous.any() or best.objective[0] == np.inf:
         return
     if run.noisy:
         linearizer.at(linearizer.evaluate(best.points))
     elif linearizer.near(best.points[0]) not in linearizer.minima:
-        descent = CompositeDescent(run, linearizer, best, _POLISH_RADIUS)
+        descent = CompositeDescent(run, best, _POLISH_RADIUS)
         for _ in range(_POLISH_STEPS * (run.polytope.dimension + 2)):
             if not descent.has_ended:
                 descent.advance()

@@ -64,8 +64,13 @@ class Linearizer:
     def sizes(self, point: FloatArray) -> FloatArray:
         return np.where(self.logs, np.abs(point), self._run.scales.variables(point))
 
-    def at(self, base: Population) -> Linearization:
-        """`base` is widened. What no difference shows is 0."""
+    def at(self, base: Population, wide: float = 0.0) -> Linearization:
+        """`base` is widened. What no difference shows is 0. Differences that are `wide` are not kept."""
+        if wide:
+            point = base.points[0]
+            sizes = np.where(self.logs, 3 * np.abs(point), self._run.scales.strides(point))
+            slopes = jacobian(self.evaluate, self._run.polytope, base, Stencil(wide, wide=True), sizes)
+            return Linearization(base, np.nan_to_num(slopes[1:]), wide)
         found = Linearization(base, self._slopes(base, self.sizes(base.points[0])), self.step)
         if (best := self._run.best) is not None and self._distance(found, best.points[0]) < np.inf:
             self._leading.append(found)

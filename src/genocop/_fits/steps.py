@@ -11,7 +11,7 @@ from .._space.lp import solve_lp
 from .._space.qp import Region, solve_qp
 
 _REWEIGHTINGS = 8
-_SECULAR_STEPS = 30
+_SECULAR_STEPS, _DAMPINGS = 30, 5
 _LEAST_DAMPING = 1e-28, 1e-13  # Of the largest squared singular value: with no row in the way, and with one.
 
 
@@ -56,9 +56,17 @@ def _levenberg_marquardt(terms: FloatArray, slopes: FloatArray, region: Region) 
     is_inside = (step >= region.lower).all() and (step <= region.upper).all()
     if is_inside and not region.equal.any() and (region.rows @ step <= region.room).all():
         return np.asarray(step)
-    hessian = matrix.T @ matrix + max(damping, _LEAST_DAMPING[1]) * np.eye(len(step))
-    solved = solve_qp(hessian, gradient, region)
-    return None if solved is None else solved[0]
+    best = None
+    for _ in range(_DAMPINGS):
+        damping = max(damping, _LEAST_DAMPING[1])
+        if (solved := solve_qp(matrix.T @ matrix + damping * np.eye(len(step)), gradient, region)) is None:
+            break
+        best, length = solved[0], float(np.linalg.norm(solved[0]))
+        if not 0 < length < 0.6 or damping == _LEAST_DAMPING[1]:
+            break
+        # The region has taken away a pull that the damping was meant for.
+        damping *= length
+    return best
 
 
 def _by_linear_program(

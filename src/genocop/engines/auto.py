@@ -10,6 +10,7 @@ from .._base.display import brief
 from .._base.refusal import Refusal
 from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
+from .._local.sizes import estimate_sizes, first_point
 from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
 from .._run.findings import findings
@@ -55,6 +56,7 @@ _BETWEEN_FACETS = (
 _MODELS = Member(ModelSearch(), share=4.0, patience=25)
 _BRIEF_MODELS = replace(_MODELS, patience=6)  # A cheap function would only wait for them.
 _COMPOSITE = Member(CompositeSearch(), share=8.0, patience=200)
+_BRIEF_COMPOSITE = replace(_COMPOSITE, share=4.0, patience=6)
 _AFTER_COMPOSITE = 15
 _HEAD_START = 4  # Of the models: at least 16 units, which is enough for a design and a descent.
 _SOONER = 0.25  # A factor on the delays of an expensive run, which may never get far.
@@ -75,13 +77,14 @@ def _built_in(run: Run) -> tuple[Member, ...]:
         return (_LATTICE,)
     searches = _searches(run)
     if _is_fit(run):
-        return _COMPOSITE, *_later(searches, _AFTER_COMPOSITE)
+        return _COMPOSITE, *_later(searches, _AFTER_COMPOSITE if run.choices is None else 0, _SOONER)
     if not _has_models(run):
         return searches
     if run.noisy:
         return _MODELS, *searches
     if _is_led_by_models(run):
-        return _MODELS, *_later((m for m in searches if m is not _QUADRATICS), _HEAD_START, _SOONER)
+        members = _MODELS, *_later((m for m in searches if m is not _QUADRATICS), _HEAD_START, _SOONER)
+        return (_BRIEF_COMPOSITE, *_later(members, _HEAD_START / 2)) if _has_structure(run) else members
     if run.scales.jitter.any() or _typical_values(run) >= _FINE:
         return _BRIEF_MODELS, *_later(searches, _HEAD_START)
     return searches
@@ -114,6 +117,14 @@ def _is_fit(run: Run) -> bool:
     terms = findings(run).terms
     is_suitable = run.polytope.continuous.any() and run.polytope.dimension <= MOST_DENSE and not run.noisy
     return terms is not None and terms.loss is not None and bool(is_suitable)
+
+
+def _has_structure(run: Run) -> bool:
+    """Whether the objective is a curved function of more outputs than there are variables."""
+    terms, first = findings(run).terms, findings(run).opening.first_point
+    if terms is None or first is None or not run.polytope.continuous.any():
+        return False
+    return terms.at(first.points).size > run.polytope.dimension and terms.has_curvature(first.points[0])
 
 
 def _has_models(run: Run) -> bool:
@@ -195,6 +206,9 @@ class AutoPortfolio:
         ):
             foresee_opening(run)
             measure_jitter(run)
+        if findings(run).terms is not None and _is_led_by_models(run) and not (_is_fit(run) or run.noisy):
+            estimate_sizes(run, objective=True)
+            first_point(run)
         members = self.members(run)
         if handler.domain is not run.polytope and len(members) > 1:
             raise Refusal("engine AutoPortfolio needs a handler whose genes are points, unlike a decoder's")

@@ -1,13 +1,12 @@
 """Descents from many starts, for an objective that is a known function of many outputs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.population import Population
 from .._fits.descent import CompositeDescent
-from .._fits.linearization import Linearizer
-from .._local.ranking import best_member, rank_key
+from .._local.ranking import RankKey, best_member, rank_key, value_to_beat
 from .._local.restore import make_feasible
 from .._local.sizes import estimate_sizes, first_point
 from .._run.run import Run
@@ -17,11 +16,15 @@ from .protocol import EngineState
 
 # Counts are in units of n + 2 calls.
 _CYCLE = 25
-_REVIEW = 3
+_REVIEW, _LEADERS_REVIEW = 2, 3
+_SCREENED = 2  # Random points, of which the best is a start.
+_WIDE_SHARE = 0.7  # Of the later descents, which begin with wide differences.
 _OF_THE_GAP = 0.1  # A descent goes on while it gains this share of what it is behind, between two reviews.
 _AS_GOOD = 0.3  # Of the best cost. A descent that is no further behind may end at a fit that is as good.
-_JOINED = 1e-2  # In sizes. This near to a better end, a descent would only find it again.
-_CRAWL = 1e-7
+_JOINED = 1e-2  # In sizes. This near to the best point, a descent would only find it again.
+# Gains between two reviews, as shares of the cost: one that ends a descent, and one that suspends it unless
+# it is converging.
+_NEGLIGIBLE, _CRAWL = 1e-7, 0.01
 
 
 @dataclass(frozen=True)
@@ -36,76 +39,88 @@ class _CompositeState(EngineState):
     takes_copies = refines_itself = True
 
     def __init__(self, run: Run, handler: HandlerState) -> None:
-        super().__init__(run, handler, 1)
-        self._linearizer = run.shared(Linearizer)
+        super().__init__(run, handler, max(run.polytope.dimension, 1))
         self._unit = run.polytope.dimension + 2
         self.cycle_evaluations = _CYCLE * self._unit
         self._descent: CompositeDescent | None = None
-        self._starts = 0
-        self._lowest = (np.inf, np.inf)
-        """The best that a descent has reached or has started from."""
+        self._rival: Population | None = None
+        """The best point when the descent began, unless it began there."""
+        self._restarts = 0
+        self._is_suspended = False
+        self._lowest: RankKey | None = None
+        """The run's best after the last turn. A better one is another search's find."""
 
     def initialize(self) -> Population:
-        estimate_sizes(self.run, objective=True)
+        if self.run.x0 is None:
+            estimate_sizes(self.run, objective=True)
         return first_point(self.run)
 
     def step(self, population: Population) -> Population:
-        run = self.run
-        if self._descent is None:
-            self._descent = CompositeDescent(run, self._linearizer, self._next_start(population))
-            self._standing = rank_key(run, self._descent.centre)
-            self._steps = 0
-            self._used = 0
-        descent, before = self._descent, run.points_used
+        run, before = self.run, self.run.points_used
+        descent = self._descent = self._descent or self._begin(population)
         if not descent.has_ended:
             descent.advance()
-        self._used += run.points_used - before
-        end = replace(descent.centre, residuals=descent.centre.residuals[:, : population.residuals.shape[1]])
-        if descent.has_ended or self._is_hopeless(end):
+        self._calls += run.points_used - before
+        end = descent.member
+        if descent.has_ended or self._gives_up(end):
             self._descent = None
-            if end.objective[0] < rank_key(run, run.best)[1] or rank_key(run, run.best)[0]:
-                end = make_feasible(run, end)
-        self._lowest = min(self._lowest, rank_key(run, run.best))
+            end = make_feasible(run, end) if end.objective[0] < value_to_beat(run) else end
+        self._lowest = rank_key(run, run.best)
         return end
 
-    def _is_hopeless(self, centre: Population) -> bool:
-        run, best, now = self.run, self.run.best, rank_key(self.run, centre)
-        if best is None:
-            return False
-        behind = now[1] - best.objective[0] if rank_key(run, best)[0] == 0 else 0.0
-        distance = np.abs(centre.points - best.points) / run.scales.variables(best.points[0])
-        if self._starts > 1 and self._found is best and behind > 0 and distance.max() < _JOINED:
-            return True
-        if self._used < _REVIEW * self._unit:
-            return False
-        before, self._standing = self._standing, now
-        self._used = 0
-        if now[0] < 0.9 * before[0] or now[0] > before[0]:
-            return False
-        gain = before[1] - now[1]
-        return bool(
-            gain <= max(_CRAWL * abs(now[1]), _OF_THE_GAP * (behind - _AS_GOOD * abs(best.objective[0])))
-        )
+    def _begin(self, first: Population) -> CompositeDescent:
+        run, best = self.run, self.run.best
+        if self._lowest is None:
+            start, self._rival = best if best is not None and run.archive.inherited else first, None
+        elif best is not None and (
+            rank_key(run, best) < self._lowest or (self._is_suspended and self._rival)
+        ):
+            start, self._rival = best, None
+            self._is_suspended = False
+        else:
+            start, self._rival = self._elsewhere(best or first), best
+        self._standing = rank_key(run, start)
+        self._gain = np.inf
+        self._calls = 0
+        return CompositeDescent(run, start, starts_wide=self._rival is not None and run.rng.random() < _WIDE_SHARE)
 
-    def _next_start(self, first: Population) -> Population:
-        run, polytope, best = self.run, self.run.polytope, self.run.best
-        self._starts += 1
-        self._found = best
-        if best is None or (self._starts == 1 and not run.archive.inherited):
-            return first
-        if self._starts == 1 or rank_key(run, best) < self._lowest:
-            self._found = None
-            return best
-        count, rng = polytope.dimension + 1, run.rng
-        points = polytope.sample(count, rng)
-        origin = best.points[0] if run.x0 is None or self._starts % 4 == 3 else run.x0
-        is_open = ~np.isfinite(run.ranges[1] - run.ranges[0])
-        around = origin * np.exp(rng.standard_normal(points.shape)) + (origin == 0) * points
-        points = np.where(is_open, around, points)
-        if self._starts % 2:
+    def _gives_up(self, centre: Population) -> bool:
+        run, now, rival = self.run, rank_key(self.run, centre), self._rival
+        lead = min(value_to_beat(run), now[1])
+        behind = now[1] - lead
+        if rival is not None and rival.objective[0] == lead < now[1]:
+            sizes = run.scales.variables(rival.points[0])
+            if (np.abs(centre.points - rival.points) < _JOINED * sizes).all():
+                return True
+        # As in Luby's restarts, every second one has twice the patience, every fourth four times, and so on.
+        patience = _LEADERS_REVIEW if rival is None else _REVIEW * (self._restarts & -self._restarts)
+        if self._calls < patience * self._unit:
+            return False
+        before, last_gain = self._standing, self._gain
+        self._standing = now
+        self._gain = gain = before[1] - now[1]
+        self._calls = 0
+        if not 0.9 * before[0] <= now[0] <= before[0]:
+            return False
+        if 0.5 * last_gain < gain < _CRAWL * abs(now[1]):
+            self._is_suspended |= not behind
+            return True
+        return bool(gain <= max(_NEGLIGIBLE * abs(now[1]), _OF_THE_GAP * (behind - _AS_GOOD * abs(lead))))
+
+    def _elsewhere(self, best: Population) -> Population:
+        """The best of many random points, or the best point with a few variables drawn anew."""
+        run, polytope, rng = self.run, self.run.polytope, self.run.rng
+        self._restarts += 1
+        points = polytope.sample(_SCREENED * self._unit, rng)
+        # Where a variable has no range, its magnitude is all that is known.
+        origin = best.points[0] if run.x0 is None or self._restarts % 3 == 2 else run.x0
+        around = np.where(origin == 0, points, origin * np.exp(rng.standard_normal(points.shape)))
+        points = np.where(np.isfinite(run.ranges[1] - run.ranges[0]), points, around)
+        if rng.random() < 0.5 and self._restarts > 1:
             is_redrawn = rng.random(polytope.dimension) < 1 / polytope.dimension
             is_redrawn[rng.integers(polytope.dimension)] = True
             points = np.where(is_redrawn, points, best.points)[: rng.integers(1, 3)]
-        for point in points:
-            run.grow(np.clip(point, *run.ranges))
-        return best_member(run, run.evaluate(slide(run.polytope, points, best.points.repeat(len(points), 0))))
+        for end in points.min(axis=0), points.max(axis=0):
+            run.grow(np.clip(end, *run.ranges))
+        points = slide(run.polytope, points, best.points.repeat(len(points), axis=0))
+        return best_member(run, run.evaluate(points))
