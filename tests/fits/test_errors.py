@@ -92,6 +92,7 @@ def test_parameters_that_the_data_cannot_determine(is_exact):
     )
     assert "Not determined by the data: x[0], x[1], x[3]." in res.message
     assert str(res).count("not determined") == 3
+    assert not len(res.other_fits)
 
 
 def test_an_error_beyond_the_range_is_no_number():

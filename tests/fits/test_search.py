@@ -133,9 +133,14 @@ def test_absolute_values_and_maxima(loss):
     assert "no standard errors" in res.message
 
 
-@pytest.mark.parametrize(
-    ("reduce", "least"), [(np.max, by_linear_program("max")), (np.sum, by_linear_program("l1"))]
-)
+GOALS = {
+    "max": (np.max, by_linear_program("max")),
+    "sum": (np.sum, by_linear_program("l1")),
+    "norm": (np.linalg.norm, np.linalg.lstsq(POWERS, CURVE, rcond=None)[1][0] ** 0.5),
+}
+
+
+@pytest.mark.parametrize(("reduce", "least"), GOALS.values(), ids=GOALS)
 def test_minimize_uses_the_structure_of_a_function_of_the_outputs(reduce, least):
     res = genocop.minimize(
         lambda x: {"error": POWERS @ np.sinh(x) - CURVE, "note": "ok", "unused": np.nan},
@@ -154,8 +159,8 @@ def test_minimize_uses_the_structure_of_a_function_of_the_outputs(reduce, least)
 )
 def test_rough_residuals(rough):
     res = least_squares(rough, bounds=BOX, x0=START, maxfev=100, rng=0)
-    assert_best(res, 2e-3)
     exact = np.sqrt(np.linalg.inv(BEST.jac.T @ BEST.jac).diagonal() * 2 * BEST.cost / 22)
+    assert (np.abs(res.x - BEST.x) < 0.25 * exact).all()
     assert res.stderr == pytest.approx(exact, rel=0.2)
 
 
@@ -251,12 +256,13 @@ def test_vectorized():
 
 @pytest.mark.parametrize("jac", [None, slopes, True], ids=["differences", "jac", "paired"])
 def test_a_checkpoint_resumes_with_no_call_paid_twice(jac, tmp_path):
-    fun = Recorder((lambda x: (decay(x), slopes(x))) if jac is True else decay)
+    calls = Recorder(decay)
+    fun = (lambda x: (calls(x), slopes(x))) if jac is True else calls
     options = {"bounds": BOX, "x0": START, "jac": jac, "maxfev": 80, "rng": 0, "checkpoint": tmp_path / "fit"}
     least_squares(fun, callback=lambda res: res.nfev > 8, **options)
     res = least_squares(fun, **options)
     assert_best(res)
-    assert len(fun.points) == len(np.unique(fun.points, axis=0)) <= 80
+    assert len(calls.points) == len(np.unique(calls.points, axis=0)) <= 80
     assert np.isfinite(res.stderr).all()
 
 
@@ -280,6 +286,7 @@ def test_the_callback_gets_a_fit():
     [
         (decay, {"loss": "l2"}, ValueError, "loss"),
         (decay, {"loss": lambda z: z}, ValueError, r"loss must return shape \(3, 25\)"),
+        (decay, {"constraints": START}, TypeError, "as x0="),
         (decay, {"f_scale": 0}, ValueError, "f_scale"),
         (decay, {"absolute_sigma": "yes"}, TypeError, "absolute_sigma"),
         (decay, {"objective": genocop.Maximize("a")}, TypeError, "name of the residuals"),

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
+from typing import cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.display import readable
@@ -16,13 +18,13 @@ from ..engines import Engine
 from ..handlers import ConstraintHandler
 from .optimizer import (
     BatchSize,
+    Callback,
     EvolutionaryOptimizer,
     FitCallback,
     OnError,
     Seed,
     WarmStart,
     Workers,
-    solve_fit,
 )
 from .presets import Method
 
@@ -164,6 +166,8 @@ def least_squares(
     >>> print(f"{res.variables['rate']:.4f} +/- {res.stderr[1]:.4f}")
     0.0300 +/- 0.0003
     """
+    if isinstance(constraints, list | tuple | np.ndarray) and any(map(np.isscalar, constraints)):
+        raise TypeError("constraints is the second argument, unlike in scipy. Pass a first guess as x0=")
     is_bare = objective is None and limits is None
     source = RESIDUALS if objective is None else objective
     goal = Loss(loss, f_scale, source, is_bare, check_flag("absolute_sigma", absolute_sigma))
@@ -188,10 +192,9 @@ def least_squares(
         checkpoint=checkpoint,
         warm_start=warm_start,
         disp=disp,
-        callback=callback,
+        callback=cast(Callback | None, callback),
     )
-    return solve_fit(
-        optimizer,
+    return optimizer._fit(  # noqa: SLF001
         Problem(
             fun,
             constraints,

@@ -78,8 +78,8 @@ def minimize(
         by name, `x0` is such a dict, and linear constraints are written as `Linear`.
     objective : str, Maximize or callable, optional
         What to minimize among the simulation's outputs: a name, or a cheap function of the dict of outputs.
-        Wrap either in `Maximize` for its greatest value. With `limits` alone, the run ends at the first
-        point that meets them.
+        A function may also be called on outputs that a model predicts. Wrap either in `Maximize` for its
+        greatest value. With `limits` alone, the run ends at the first point that meets them.
     limits : dict of str to (lb, ub), optional
         Limits on outputs by name, with ``None`` for an open side. On an array, they hold for each element.
         The simulation runs once for the objective and all limits, and `maxfev` counts its runs.
@@ -206,6 +206,7 @@ def minimize(
     See Also
     --------
     genocop.pareto : The same for several objectives.
+    genocop.least_squares : The same for a fit, from its residuals.
     genocop.scipy_method : The same search as a method of ``scipy.optimize.minimize``.
     genocop.Maximize : An objective whose greatest value is wanted.
     genocop.AskTell : The same search for evaluations that happen outside Python.

@@ -179,6 +179,9 @@ class EvolutionaryOptimizer:
         form = dataclasses.replace(problem._form, is_multiobjective=True)
         return front_result(form, self._solve(form))
 
+    def _fit(self, problem: Problem) -> LeastSquaresResult:
+        return fit_result(problem._form, self._solve(problem._form))
+
     def _solve(self, stated: StandardForm) -> OptimizeResult:
         form, settings, budget = self._prepare(stated)
         rng, journal = generator_for(self.rng), None
@@ -337,10 +340,6 @@ class EvolutionaryOptimizer:
         check_choice("on_error", self.on_error, get_args(OnError))
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, got {self.callback!r}")
-
-
-def solve_fit(optimizer: EvolutionaryOptimizer, problem: Problem) -> LeastSquaresResult:
-    return fit_result(problem._form, optimizer._solve(problem._form))
 
 
 def _one_line(setting: object) -> str:

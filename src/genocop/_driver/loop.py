@@ -18,7 +18,7 @@ from .._evaluation.incumbent import Record
 from .._evaluation.layout import Outgrown
 from .._evaluation.settling import settle
 from .._evaluation.terms import Terms
-from .._fits.descent import polish_fit
+from .._fits.descent import polish_fit, suits_descents
 from .._fits.linearization import Linearizer
 from .._local.polish import polish
 from .._local.ranking import rank_key
@@ -264,8 +264,8 @@ class Search:
         """Make the top-ranked member feasible, as a penalty or tolerance leaves it outside; then polish."""
         run, population, incumbent = self._run, self.population, self._evaluator.incumbent
         self._evaluator.budget.held = 0
-        polishes = self._polishes and self._loss is None
-        if self._polishes and self._loss is not None:
+        polishes = self._polishes and not (self._loss is not None and suits_descents(run))
+        if self._polishes and not polishes:
             polish_fit(run)
         if self._noise is not None:
             self._noise.refine(self._needs_polish)

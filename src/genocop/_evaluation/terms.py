@@ -1,10 +1,10 @@
 """The outputs that the objective is a cheap function of, as one vector at each point: its terms."""
 
 import contextlib
-from collections.abc import Callable
 
 import numpy as np
 
+from .._base.threads import on_callers_thread
 from .._base.types import FloatArray
 from .._input.arrays import BadOutput
 from .._input.goal import Outputs
@@ -32,7 +32,8 @@ class Terms:
 
     def at(self, points: FloatArray) -> FloatArray:
         """A row for each evaluated point, which is NaN if its call failed."""
-        vectors = [self._vector(outputs) for outputs in self._evaluator.outputs_at(points)]
+        records = self._evaluator.outputs_at(points)
+        vectors = on_callers_thread(lambda: [self._vector(outputs) for outputs in records])
         return np.array([np.full(self.count, np.nan) if own is None else own for own in vectors])
 
     def cost(self, terms: FloatArray) -> float:
@@ -86,7 +87,6 @@ class Terms:
         )
 
     def _objective(self, outputs: Outputs) -> float:
-        objectives: Callable[[Outputs], FloatArray] = self._goal.objectives
         with contextlib.suppress(Exception):
-            return float(objectives(outputs)[0])
+            return float(self._goal.objectives(outputs)[0])
         return np.nan

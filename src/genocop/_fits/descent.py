@@ -5,17 +5,19 @@ passes through that point, so the next step bends with the valley.
 """
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 
 from .._base.population import Population
+from .._base.threads import on_callers_thread
 from .._base.types import EPS, FloatArray
 from .._base.violations import violations
 from .._local.frame import Frame
 from .._local.hessians import DenseHessian
 from .._local.subproblem import Subproblem
 from .._run.run import Run
-from .._space.qp import Region
+from .._space.qp import MOST_DENSE, Region
 from .linearization import Linearizer
 from .steps import lowest_step
 
@@ -51,6 +53,9 @@ class CompositeDescent:
         self._wide_steps = list(_WIDE_STEPS) if starts_wide and not linearizer.has_jac else []
         self._penalty = 0.0
         self._weights = np.zeros(self._rows)
+        self._slopes: FloatArray = np.empty((0, 0))
+        """In the frame's coordinates, in which `_units` are the variables' sizes."""
+        self._units: FloatArray = np.empty(0)
         self._is_due = True
         """Whether the next step needs a new Jacobian."""
         self._rejected: tuple[FloatArray, FloatArray] | None = None
@@ -71,7 +76,7 @@ class CompositeDescent:
         if self._rejected is not None:
             step, change = self._rejected
             model = model + min(1 / np.linalg.norm(step / lengths), 1.0) * self._secant(step, change)
-        step, predicted = self._plan(model * lengths, lengths)
+        step, predicted = on_callers_thread(partial(self._plan, model * lengths, lengths))
         is_resolved = self._radius < max(EPS, self._linearizer.step**2)
         if is_resolved or not predicted > _PRECISE * abs(self.centre.objective[0]):
             self._conclude()
@@ -176,10 +181,14 @@ class CompositeDescent:
         return float(member.objective[0] + self._penalty * self._weights @ member.violations[0])
 
 
+def suits_descents(run: Run) -> bool:
+    return bool(run.polytope.continuous.any()) and run.polytope.dimension <= MOST_DENSE
+
+
 def polish_fit(run: Run) -> None:
-    """Descend from the best point, unless a descent has ended there. That leaves a Jacobian for the errors."""
+    """Descend from the best point, unless a descent has ended there. That leaves a Jacobian for errors."""
     linearizer, best = run.shared(Linearizer), run.best
-    if best is None or not run.polytope.continuous.any() or best.objective[0] == np.inf:
+    if best is None or best.objective[0] == np.inf:
         return
     if run.noisy:
         linearizer.at(linearizer.evaluate(best.points))

@@ -1,8 +1,10 @@
 """The least cost of linearized terms, `terms + slopes @ step`, among the steps that a region allows."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse
-from scipy.optimize import Bounds, LinearConstraint, minimize
+from scipy.optimize import Bounds, LinearConstraint, approx_fprime, minimize
 
 from .._base.types import FloatArray
 from .._evaluation.terms import Terms
@@ -11,6 +13,8 @@ from .._space.lp import solve_lp
 from .._space.qp import Region, solve_qp
 
 _REWEIGHTINGS = 8
+_CUTS = 10  # For each variable.
+_FLAT = 1e-13  # A second difference that is only rounding.
 _SECULAR_STEPS, _DAMPINGS = 30, 5
 _LEAST_DAMPING = 1e-28, 1e-13  # Of the largest squared singular value: with no row in the way, and with one.
 
@@ -37,7 +41,7 @@ def _by_reweighting(loss: Loss, terms: FloatArray, slopes: FloatArray, region: R
 def _levenberg_marquardt(terms: FloatArray, slopes: FloatArray, region: Region) -> FloatArray | None:
     """Damped so that the step without the region has a length of at most 1."""
     # After this reduction, nothing depends on the number of terms.
-    reduced = np.linalg.qr(np.column_stack([slopes, terms]), mode="r")
+    reduced = np.asarray(np.linalg.qr(np.column_stack([slopes, terms]), mode="r"))
     if not np.isfinite(reduced).all() or not (size := np.abs(reduced[:, :-1]).max(initial=0.0)) > 0:
         return None
     matrix, terms = reduced[:, :-1] / size, reduced[:, -1] / size
@@ -84,14 +88,14 @@ def _by_linear_program(
     cost = np.sign(terms[~is_kept]) @ slopes[~is_kept] / size if is_sum else np.zeros(count)
     terms, slopes = terms[is_kept], slopes[is_kept] / size
     caps = -scipy.sparse.eye(len(terms)) if is_sum else scipy.sparse.coo_matrix(-np.ones((len(terms), 1)))
-    rows = np.vstack([region.rows, -region.rows[region.equal]])
-    blocks = [[slopes, caps], [-slopes, caps], [rows, scipy.sparse.coo_matrix((len(rows), caps.shape[1]))]]
-    matrix = scipy.sparse.vstack([scipy.sparse.hstack(row) for row in blocks])
-    limits = (level - terms) / size, (level + terms) / size, region.room, -region.room[region.equal]
+    rows, room = _one_sided(region)
+    left = scipy.sparse.coo_matrix(np.vstack([slopes, -slopes, rows]))
+    right = scipy.sparse.vstack([caps, caps, scipy.sparse.coo_matrix((len(rows), caps.shape[1]))])
+    limits = (level - terms) / size, (level + terms) / size, room
     endless = np.full(caps.shape[1], np.inf)
     vertex = solve_lp(
         np.append(cost, np.ones(len(endless))),
-        matrix.tocsr(),
+        scipy.sparse.hstack([left, right]).tocsr(),
         np.concatenate(limits),
         np.append(region.lower, -endless),
         np.append(region.upper, endless),
@@ -105,19 +109,52 @@ def _by_chain_rule(goal: Terms, terms: FloatArray, slopes: FloatArray, region: R
     size = max(abs(goal.cost(terms + 1e-3 * column) - base) for column in slopes.T) * 1e3
     if not 0 < size < np.inf:
         return None
-    rows = [
-        LinearConstraint(
-            region.rows[kind], np.where(region.equal, region.room, -np.inf)[kind], region.room[kind]
-        )
-        for kind in (region.equal, ~region.equal)
-        if kind.any()
+
+    def rise(step: FloatArray) -> float:
+        return float(np.nan_to_num((goal.cost(terms + slopes @ step) - base) / size, nan=1e6, posinf=1e6))
+
+    aside = np.sin(1.0 + np.arange(count) ** 2)
+    bends = [
+        abs(rise((at + 1e-3) * aside) - 2 * rise(at * aside) + rise((at - 1e-3) * aside))
+        for at in (-0.3, 0.2, 0.4)
     ]
+    if min(bends) < _FLAT * (1 + abs(base) / size):
+        return _by_cutting_planes(rise, region, 1e-5 * aside)
+    lower = np.where(region.equal, region.room, -np.inf)
+    kinds = [kind for kind in (region.equal, ~region.equal) if kind.any()]
     step = minimize(
-        lambda step: np.nan_to_num((goal.cost(terms + slopes @ step) - base) / size, nan=1e6),
+        rise,
         np.zeros(count),
         method="SLSQP",
         bounds=Bounds(region.lower, region.upper),
-        constraints=rows,
+        constraints=[LinearConstraint(region.rows[kind], lower[kind], region.room[kind]) for kind in kinds],
         options={"ftol": 1e-12, "maxiter": 60},
     ).x
     return np.asarray(step) if np.isfinite(step).all() else None
+
+
+def _by_cutting_planes(
+    rise: Callable[[FloatArray], float], region: Region, aside: FloatArray
+) -> FloatArray | None:
+    """Kelley's method, for a function that is linear in pieces. Slopes are taken `aside` from the kinks."""
+    count, best, lowest = len(aside), None, np.inf
+    rows, room = _one_sided(region)
+    rows, step = np.column_stack([rows, np.zeros(len(rows))]), np.zeros(count)
+    ends = np.append(region.lower, -np.inf), np.append(region.upper, np.inf)
+    for _ in range(_CUTS * (count + 2)):
+        slopes = approx_fprime(step + aside, rise, 1e-8)
+        rows = np.vstack([rows, np.append(slopes, -1.0)])
+        room = np.append(room, slopes @ (step + aside) - rise(step + aside))
+        if (vertex := solve_lp(np.eye(count + 1)[-1], rows, room, *ends)) is None:
+            break
+        step, bound = vertex.x[:-1], vertex.x[-1]
+        if (value := rise(step)) < lowest:
+            best, lowest = step, value
+        if lowest - bound <= 0.03 * abs(bound) + 1e-7:
+            break
+    return best
+
+
+def _one_sided(region: Region) -> tuple[FloatArray, FloatArray]:
+    rows, room, equal = region.rows, region.room, region.equal
+    return np.vstack([rows, -rows[equal]]), np.append(room, -room[equal])

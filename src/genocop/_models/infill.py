@@ -21,7 +21,7 @@ class Claims:
     """The points that may be chosen: those of the run that are not `taken`. A study has further rules."""
 
     anywhere, brood = 20, 150
-    """How many candidates are random, and in a generation. On a lattice with constraints, they are slow to place."""
+    """How many candidates are random, and in a generation. A constrained lattice is slow to place them."""
 
     def __init__(self, run: Run, taken: FloatArray) -> None:
         self._run = run

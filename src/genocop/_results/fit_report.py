@@ -1,15 +1,16 @@
-"""What a fit's result has beyond the best point: the Jacobian, the errors, and other fits that are as good."""
+"""What a fit's result has beyond the best point: the Jacobian, the errors, and fits that are as good."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._base.types import FloatArray
+from .._base.types import BoolArray, FloatArray, IntArray
 from .._evaluation.evaluator import Evaluator
 from .._fits.covariance import spread, without
 from .._fits.linearization import Linearization, Linearizer
 from .._input import StandardForm
 from .._input.losses import Loss
+from .._space.qp import MOST_DENSE
 from .fit_result import LeastSquaresResult
 from .names import shown
 from .report import listed
@@ -19,9 +20,11 @@ FIT = "fit"
 """The key under which a report carries a `Fit`."""
 _ACTIVE = 1e-7  # In sizes, from a bound or a constraint.
 _FINEST = 3e-7  # The relative error of the best Jacobian from differences.
-_RIVAL, _APART = 9.0, 25.0  # In variances of a residual: three standard errors in cost, and five in place.
-_ALIKE = 0.01  # Of the cost, where no variance is known.
+_RIVAL = 9.0  # Variances of a residual, in the sum of squares: three standard errors.
+_APART = 5.0  # Standard errors.
+_ALIKE = 0.01  # Of the cost and of a variable's size, where no error is known.
 _MOST_OTHERS = 10
+_SHARED = "x variables outputs success status maxcv constr nfev ncev njev nit history evaluations"
 
 
 @dataclass
@@ -38,20 +41,21 @@ class Fit:
 def analyse(evaluator: Evaluator, linearizer: Linearizer, loss: Loss) -> Fit:
     """It calls no function, but reads the Jacobian that a descent has left at the best point."""
     best, space = evaluator.incumbent.best, evaluator.space
-    if best is None or (known := linearizer.near(best.point)) is None:
-        is_discrete = not space.polytope.continuous.any()
-        return Fit(
-            remark="" if is_discrete else " The run ended before it could measure the standard errors."
-        )
+    if best is None or not space.polytope.continuous.any():
+        return Fit()
+    if space.polytope.dimension > MOST_DENSE:
+        return Fit(remark=f" There are no standard errors beyond {MOST_DENSE} free parameters.")
+    if (known := linearizer.near(best.point)) is None:
+        return Fit(remark=" The run ended before it could measure the standard errors.")
     moving, rows = space.polytope.continuous, len(evaluator.rows.signs)
     sizes = linearizer.sizes(best.point)
     slopes, residuals = (known.slopes * sizes)[:, moving], linearizer.terms.at(best.point[None])[0]
     rates = (space.elimination.substitute(np.eye(len(best.x)))[0] * sizes)[:, moving]
     lengths = np.linalg.norm(rates, axis=1)
     jac = slopes[rows:] @ np.linalg.pinv(rates[lengths > 0] / lengths[lengths > 0, None])
-    fit = Fit(np.full((len(residuals), len(best.x)), np.nan))
-    assert fit.jac is not None
-    fit.jac[:, lengths > 0] = jac / lengths[lengths > 0]
+    every = np.full((len(residuals), len(best.x)), np.nan)
+    every[:, lengths > 0] = jac / lengths[lengths > 0]
+    fit = Fit(every)
     variance = np.nan
     if loss.is_smooth:
         active = _active(evaluator, known, best.point, sizes)[:, moving]
@@ -69,7 +73,8 @@ def analyse(evaluator: Evaluator, linearizer: Linearizer, loss: Loss) -> Fit:
             fit.remark = " The standard errors take the active bounds and constraints to hold exactly."
     else:
         fit.remark = f" There are no standard errors for the loss {loss.kind!r}."
-    fit.others = _others(evaluator, linearizer, known, variance)
+    errors = 0.0 if fit.covariance is None else np.sqrt(fit.covariance.diagonal())
+    fit.others = _others(evaluator, linearizer, known, variance, np.fmax(_APART * errors, _ALIKE * lengths))
     return fit
 
 
@@ -99,68 +104,69 @@ def _active(evaluator: Evaluator, known: Linearization, point: FloatArray, sizes
 
 
 def _others(
-    evaluator: Evaluator, linearizer: Linearizer, own: Linearization, variance: float
+    evaluator: Evaluator, linearizer: Linearizer, own: Linearization, variance: float, apart: FloatArray
 ) -> list[tuple[FloatArray, float]]:
-    """The ends of other descents that the data cannot reject, and that lie outside each other's errors."""
+    """The ends of other descents that the data cannot reject, and that differ by `apart` in some variable."""
     cost, rows = float(own.member.objective[0]), own.member.violations.shape[1]
     # Without this, rounding would decide among fits that are all exact.
     rounding = np.sum((own.step * own.slopes[rows:] @ linearizer.sizes(own.member.points[0])) ** 2)
-    unit = max(variance if variance >= 0 else 2 * _ALIKE * cost / _RIVAL, rounding)
-    kept = [own]
-    for end in sorted(linearizer.minima, key=lambda end: end.member.objective[0]):
-        point = end.member.points[0]
-        if 2 * (end.member.objective[0] - cost) > _RIVAL * unit or len(kept) > _MOST_OTHERS:
-            break
-        moves = [(other.slopes[rows:], point - other.member.points[0]) for other in kept]
-        if all(
-            np.sum((slopes @ move) ** 2) > _APART * unit
-            and np.abs(move / linearizer.sizes(point)).max() > 0.01
-            for slopes, move in moves
-        ):
-            kept.append(end)
-    return [(evaluator.expand(end.member.points)[0], float(end.member.objective[0])) for end in kept[1:]]
+    highest = cost + max(_RIVAL * variance / 2 if variance >= 0 else _ALIKE * cost, rounding)
+    kept = [(evaluator.expand(own.member.points)[0], cost)]
+    for end in linearizer.minima:
+        x, cost = evaluator.expand(end.member.points)[0], float(end.member.objective[0])
+        if cost <= highest and all((np.abs(x - other) > apart).any() for other, _ in kept):
+            kept.append((x, cost))
+    return kept[1 : 1 + _MOST_OTHERS]
 
 
 def fit_result(form: StandardForm, report: OptimizeResult) -> LeastSquaresResult:
     """In the user's terms, with one entry for each variable."""
-    assert form.goal is not None
-    assert (loss := form.goal.loss) is not None
+    loss = None if form.goal is None else form.goal.loss
+    assert loss is not None
     result, count = shown(form, report), len(form.codes)
-    fit = result.pop(FIT, None)
-    fit = fit if isinstance(fit, Fit) else Fit()
+    fit = found if isinstance(found := result.get(FIT), Fit) else Fit()
     residuals = loss.residuals(result.outputs) if np.isfinite(result.fun) else np.empty(0)
     columns = np.cumsum([0] + [code.width for code in form.codes])[:-1]
-    covariance = (
-        np.full((count, count), np.nan) if fit.covariance is None else fit.covariance[columns][:, columns]
+    jac = np.broadcast_to(np.nan, (len(residuals), count)) if fit.jac is None else fit.jac[:, columns]
+    covariance = correlation = np.broadcast_to(np.nan, (count, count))
+    stderr = np.full(count, np.nan)
+    if fit.covariance is not None:
+        covariance = fit.covariance[np.ix_(columns, columns)]
+        stderr = np.sqrt(covariance.diagonal())
+        with np.errstate(all="ignore"):
+            correlation = np.clip(covariance / np.outer(stderr, stderr), -1, 1)
+    is_free = (form.lower < form.upper)[columns] & [code.is_continuous for code in form.codes]
+    active_mask = _sides(form, report.x)[columns] * (is_free & ~np.isfinite(stderr))
+    return LeastSquaresResult(
+        {name: result[name] for name in _SHARED.split()},
+        message=_message(form, result, fit, active_mask != 0, stderr == np.inf),
+        cost=result.fun,
+        fun=residuals,
+        jac=jac,
+        active_mask=active_mask,
+        covariance=covariance,
+        stderr=stderr,
+        correlation=correlation,
+        dof=len(residuals) - int(is_free.sum()) if fit.dof is None else fit.dof,
+        other_fits=form.numbers(np.reshape([x for x, _ in fit.others], (-1, len(form.lower)))),
+        other_costs=np.array([cost for _, cost in fit.others]),
     )
-    stderr = np.sqrt(covariance.diagonal())
-    ends, is_real = (
-        np.array([form.lower, form.upper])[:, columns],
-        [code.is_continuous for code in form.codes],
-    )
-    is_at = np.isclose(
-        report.x[columns], ends, rtol=1e-6, atol=1e-9 * np.nan_to_num(np.ptp(ends, axis=0), posinf=1.0)
-    )
-    active_mask = np.where(is_at[0], -1, is_at[1]) * (is_real & ~np.isfinite(stderr) & (ends[0] < ends[1]))
-    names = np.array([code.name for code in form.codes])
-    message = result.message.removesuffix(".") + "."
-    for which, words in (active_mask != 0, "On a bound"), (stderr == np.inf, "Not determined by the data"):
-        message += f" {words}: {listed(names[which].tolist())}." * bool(which.any())
+
+
+def _sides(form: StandardForm, x: FloatArray) -> IntArray:
+    """-1 on a lower bound, and 1 on an upper one."""
+    ends = np.array([form.lower, form.upper])
+    near = 1e-6 * np.where(ends == 0, np.nan_to_num(form.upper - form.lower, posinf=1e-3), np.abs(ends))
+    is_at = np.abs(x - ends) < near
+    return np.where(is_at[0], -1, is_at[1])
+
+
+def _message(
+    form: StandardForm, result: OptimizeResult, fit: Fit, is_bound: BoolArray, is_undetermined: BoolArray
+) -> str:
+    names, text = np.array([code.name for code in form.codes]), ""
+    for which, words in (is_bound, "On a bound"), (is_undetermined, "Not determined by the data"):
+        text += f" {words}: {listed(names[which].tolist())}." * bool(which.any())
     if fit.others:
-        message += f" {len(fit.others)} other {'fits are' if fit.others[1:] else 'fit is'} about as good."
-    shared = "x variables outputs success status nfev ncev njev nit maxcv constr history evaluations"
-    with np.errstate(all="ignore"):
-        return LeastSquaresResult(
-            {name: result[name] for name in shared.split()},
-            message=message + fit.remark * result.success,
-            cost=result.fun,
-            fun=residuals,
-            jac=np.full((len(residuals), count), np.nan) if fit.jac is None else fit.jac[:, columns],
-            active_mask=active_mask,
-            covariance=covariance,
-            stderr=stderr,
-            correlation=np.clip(covariance / np.outer(stderr, stderr), -1, 1),
-            dof=len(residuals) - sum(is_real) if fit.dof is None else fit.dof,
-            other_fits=form.numbers(np.reshape([x for x, _ in fit.others], (-1, len(form.lower)))),
-            other_costs=np.array([cost for _, cost in fit.others]),
-        )
+        text += f" {len(fit.others)} other {'fits are' if fit.others[1:] else 'fit is'} about as good."
+    return f"{result.message.removesuffix('.')}.{text}{fit.remark}" if result.success else result.message

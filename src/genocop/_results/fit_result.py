@@ -136,6 +136,8 @@ class LeastSquaresResult(_ScipyResult):
         )
 
     def _correlations(self, names: list[str]) -> list[tuple[str, str]]:
+        if not np.isfinite(self.stderr).any():
+            return []
         strengths = np.nan_to_num(np.abs(np.triu(self.correlation, 1)))
         pairs = sorted(np.argwhere(strengths >= _NOTABLE).tolist(), key=lambda pair: -strengths[tuple(pair)])
         return [(f"{names[i]}, {names[j]}", f"{self.correlation[i, j]:+.3f}") for i, j in pairs[:_MOST_LINES]]

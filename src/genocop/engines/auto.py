@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.display import brief
 from .._base.refusal import Refusal
+from .._fits.descent import suits_descents
 from .._local.jitter import measure_jitter
 from .._local.opening import foresee_opening
 from .._local.sizes import estimate_sizes, first_point
@@ -15,7 +16,6 @@ from .._local.sqp import MOST_VARIABLES
 from .._models.pool import MOST_MODELLED
 from .._run.findings import findings
 from .._run.run import Run
-from .._space.qp import MOST_DENSE
 from ..handlers.lagrangian import AugmentedLagrangian
 from ..handlers.protocol import HandlerState
 from ..operators.edges import Edges
@@ -55,8 +55,9 @@ _BETWEEN_FACETS = (
 )
 _MODELS = Member(ModelSearch(), share=4.0, patience=25)
 _BRIEF_MODELS = replace(_MODELS, patience=6)  # A cheap function would only wait for them.
-_COMPOSITE = Member(CompositeSearch(), share=8.0, patience=200)
-_BRIEF_COMPOSITE = replace(_COMPOSITE, share=4.0, patience=6)
+# A fit's descents are so short that a run with no budget need not wait for the other searches.
+_COMPOSITE = Member(CompositeSearch(cycle=25), share=8.0, patience=200)
+_BRIEF_COMPOSITE = Member(CompositeSearch(), share=4.0, patience=6)
 _AFTER_COMPOSITE = 15
 _HEAD_START = 4  # Of the models: at least 16 units, which is enough for a design and a descent.
 _SOONER = 0.25  # A factor on the delays of an expensive run, which may never get far.
@@ -115,14 +116,13 @@ def _is_large(run: Run) -> bool:
 
 def _is_fit(run: Run) -> bool:
     terms = findings(run).terms
-    is_suitable = run.polytope.continuous.any() and run.polytope.dimension <= MOST_DENSE and not run.noisy
-    return terms is not None and terms.loss is not None and bool(is_suitable)
+    return terms is not None and terms.loss is not None and suits_descents(run) and not run.noisy
 
 
 def _has_structure(run: Run) -> bool:
     """Whether the objective is a curved function of more outputs than there are variables."""
     terms, first = findings(run).terms, findings(run).opening.first_point
-    if terms is None or first is None or not run.polytope.continuous.any():
+    if terms is None or first is None or not suits_descents(run):
         return False
     return terms.at(first.points).size > run.polytope.dimension and terms.has_curvature(first.points[0])
 
@@ -150,7 +150,8 @@ class AutoPortfolio:
     """The engine of the method ``"auto"``: a `Portfolio` whose members suit the problem and the budget.
 
     Most runs get local solves, differential evolution, CMA-ES and an edge search. Simulations, small budgets
-    and rough or noisy outputs bring in Gaussian-process models, and integer variables a tabu search.
+    and rough or noisy outputs bring in Gaussian-process models, integer variables a tabu search, and a fit's
+    residuals Levenberg-Marquardt steps.
 
     Parameters
     ----------

@@ -15,7 +15,6 @@ from ..handlers.protocol import HandlerState
 from .protocol import EngineState
 
 # Counts are in units of n + 2 calls.
-_CYCLE = 25
 _REVIEW, _LEADERS_REVIEW = 2, 3
 _SCREENED = 2  # Random points, of which the best is a start.
 _WIDE_SHARE = 0.7  # Of the later descents, which begin with wide differences.
@@ -29,7 +28,13 @@ _NEGLIGIBLE, _CRAWL = 1e-7, 0.01
 
 @dataclass(frozen=True)
 class CompositeSearch:
-    """The first descent starts at `x0`. Later ones start anywhere, or change a few variables of the best."""
+    """The first descent starts at `x0`. Later ones start anywhere, or change a few variables of the best.
+
+    Attributes:
+        cycle: If it is given, the length of a cycle of the portfolio that it leads, in n + 2 calls.
+    """
+
+    cycle: int | None = None
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
         return _CompositeState(run, handler)
@@ -41,7 +46,6 @@ class _CompositeState(EngineState):
     def __init__(self, run: Run, handler: HandlerState) -> None:
         super().__init__(run, handler, max(run.polytope.dimension, 1))
         self._unit = run.polytope.dimension + 2
-        self.cycle_evaluations = _CYCLE * self._unit
         self._descent: CompositeDescent | None = None
         self._rival: Population | None = None
         """The best point when the descent began, unless it began there."""
@@ -82,7 +86,9 @@ class _CompositeState(EngineState):
         self._standing = rank_key(run, start)
         self._gain = np.inf
         self._calls = 0
-        return CompositeDescent(run, start, starts_wide=self._rival is not None and run.rng.random() < _WIDE_SHARE)
+        return CompositeDescent(
+            run, start, starts_wide=self._rival is not None and run.rng.random() < _WIDE_SHARE
+        )
 
     def _gives_up(self, centre: Population) -> bool:
         run, now, rival = self.run, rank_key(self.run, centre), self._rival

@@ -197,18 +197,12 @@ class _PortfolioState(EngineState):
         self._scheduler = Scheduler(run, self.searches)
         first = self.searches[0]
         self.leader = first if run.is_expensive and isinstance(members[0].engine, _STEPWISE) else None
-        self.leader = (
-            first
-            if run.is_expensive and isinstance(members[0].engine, ModelSearch | CompositeSearch)
-            else None
-        )
         """It gets whole rounds and the end of the budget, and no other starts early to fill a round."""
         self.refines_itself = self.leader is not None
         if self.leader is not None and size is None:
             self.size = first.engine.size
-        if isinstance(members[0].engine, CompositeSearch):
-            # Its descents are so short that a run with no budget need not wait for the others.
-            self.cycle_evaluations = first.engine.cycle_evaluations
+        if isinstance(members[0].engine, CompositeSearch) and members[0].engine.cycle is not None:
+            self.cycle_evaluations = members[0].engine.cycle * (run.polytope.dimension + 2)
         self._owes_jitter = self.leader is not None and not run.noisy
 
     def admit(self, search: _MemberSearch) -> None:
