@@ -29,7 +29,7 @@ from .model_search import ModelSearch
 from .portfolio import Member, Portfolio
 from .protocol import EngineState
 
-# Local solves go first, as they are by far the cheapest where they work. The other shares, delays and
+# On a cheap function, local solves go first, as they are the quickest where they work. The shares, delays and
 # patiences were tuned on the benchmark suites. Linear constraints make vertices, which favour edge moves.
 _LEAD = Member(LocalSearch(origin="random"), patience=70)
 _QUADRATICS = Member(LocalSearch(origin="model"), share=0.4, delay=60, patience=150)
@@ -58,7 +58,7 @@ _BRIEF_MODELS = replace(_MODELS, patience=6)  # A cheap function would only wait
 # A fit's descents are so short that a run with no budget need not wait for the other searches.
 _COMPOSITE = Member(CompositeSearch(cycle=25), share=8.0, patience=200)
 _BRIEF_COMPOSITE = Member(CompositeSearch(), share=4.0, patience=6)
-_AFTER_COMPOSITE = 15
+_AFTER_COMPOSITE = 15  # About a hundred units of descents come first.
 _HEAD_START = 4  # Of the models: at least 16 units, which is enough for a design and a descent.
 _SOONER = 0.25  # A factor on the delays of an expensive run, which may never get far.
 _AFTER_NOISY_MODELS = (
