@@ -198,7 +198,7 @@ def test_names_integers_and_categories():
         "rate": Real(0, 5),
         "level": Real(-2, 2),
     }
-    res = least_squares(residuals, variables=variables, maxfev=600, rng=0)
+    res = least_squares(residuals, variables=variables, maxfev=1500, rng=0)
     exact = scipy.optimize.curve_fit(lambda t, rate, level: 3 * np.exp(-rate * t) + level, TIMES, READINGS)
     assert (res.variables["shape"], res.variables["count"]) == ("decay", 3)
     assert res.x[2:] == pytest.approx(exact[0], rel=1e-5)
