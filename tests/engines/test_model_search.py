@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.suites.few_calls import scatter
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import LinearConstraint, NonlinearConstraint, minimize
 from support import BOWL_ON_DISC, DISC, SQUARE, Recorder, bowl, slow, squared_radius
 
 import genocop
@@ -21,6 +21,18 @@ def test_an_active_constraint():
     res = solve(bowl, DISC)
     assert res.success
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-6)
+
+
+def test_far_more_constraints_than_are_modelled_at_once():
+    first, second = np.random.default_rng(0).normal(size=(2, 400, 6)) / 6**0.5
+
+    def simulate(x):
+        return {"cost": np.sum((x - 1) ** 2), "stress": first @ x + 0.3 * (second @ x) ** 2}
+
+    limit = NonlinearConstraint(lambda x: simulate(x)["stress"], -INF, 0.5)
+    exact = minimize(lambda x: simulate(x)["cost"], np.zeros(6), method="SLSQP", constraints=limit)
+    res = solve(simulate, bounds=[(-2, 2)] * 6, objective="cost", limits={"stress": (None, 0.5)}, maxfev=90)
+    assert res.fun == pytest.approx(exact.fun, rel=1e-2)
 
 
 def test_it_stays_in_the_polytope():

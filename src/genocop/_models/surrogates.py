@@ -235,6 +235,8 @@ def _relevant(run: Run, residuals: FloatArray) -> IntArray:
         return np.empty(0, dtype=np.intp)
     columns = _first_columns(run)
     own = residuals[:, columns]
-    nearness = np.maximum(own.max(axis=0), -run.widths[columns] - own.min(axis=0)) / np.ptp(own, axis=0)
-    nearest = np.argsort(-nearness, kind="stable")[: 2 * run.polytope.dimension + _MOST_CONSTRAINTS]
-    return np.asarray(columns[np.sort(nearest[(nearness[nearest] > -1) & (nearness[nearest] < np.inf)])])
+    nearness = np.maximum(own, -run.widths[columns] - own) / np.ptp(own, axis=0)
+    # Those that the centre violates go first, or a descent could settle where it ignores them.
+    is_near = (nearness.max(axis=0) > -1) & (nearness.max(axis=0) < np.inf)
+    order = np.flatnonzero(is_near)[np.argsort(-nearness[0, is_near], kind="stable")]
+    return np.asarray(columns[np.sort(order[: 2 * run.polytope.dimension + _MOST_CONSTRAINTS])])
