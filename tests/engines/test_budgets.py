@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from scipy.optimize import rosen
-from support import BOWL_ON_DISC, DISC, SQUARE, Recorder, bowl, slow, squared_radius
+from support import BOWL_ON_DISC, DISC, SQUARE, Recorder, bowl, squared_radius
 
 import genocop
 from genocop._models.kriging import Kriging
@@ -40,7 +40,7 @@ def test_a_clean_function_with_a_large_budget_does_not_wait_for_models():
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-7)
 
 
-@slow
+@pytest.mark.slow
 def test_other_searches_finish_what_the_models_cannot():
     mixing, aim = np.array([[1, 2, 0], [-1, 1, 3], [2, 0, 1]]), np.array([0.7, -1.3, 0.4])
 

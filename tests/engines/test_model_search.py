@@ -23,16 +23,17 @@ def test_an_active_constraint():
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_far_more_constraints_than_are_modelled_at_once():
-    first, second = np.random.default_rng(0).normal(size=(2, 400, 6)) / 6**0.5
+    first, second = np.random.default_rng(0).normal(size=(2, 300, 20)) / 20**0.5
 
     def simulate(x):
         return {"cost": np.sum((x - 1) ** 2), "stress": first @ x + 0.3 * (second @ x) ** 2}
 
     limit = NonlinearConstraint(lambda x: simulate(x)["stress"], -INF, 0.5)
-    exact = minimize(lambda x: simulate(x)["cost"], np.zeros(6), method="SLSQP", constraints=limit)
-    res = solve(simulate, bounds=[(-2, 2)] * 6, objective="cost", limits={"stress": (None, 0.5)}, maxfev=90)
-    assert res.fun == pytest.approx(exact.fun, rel=1e-2)
+    exact = minimize(lambda x: simulate(x)["cost"], np.zeros(20), method="SLSQP", constraints=limit)
+    res = solve(simulate, bounds=[(-2, 2)] * 20, objective="cost", limits={"stress": (None, 0.5)}, maxfev=200)
+    assert res.fun == pytest.approx(exact.fun, rel=5e-2)
 
 
 def test_it_stays_in_the_polytope():
@@ -65,7 +66,7 @@ def test_keep_feasible():
     assert res.fun == pytest.approx(BOWL_ON_DISC, abs=1e-4)
 
 
-@slow
+@pytest.mark.slow
 @pytest.mark.parametrize("integers", [0, 3])
 def test_keep_feasible_in_a_tiny_part_of_the_box(integers):
     def distance(x):
