@@ -129,7 +129,7 @@ def milliseconds(n, inherited, calls):
 
 
 def own_time(store, options):
-    plan = [(10, 0, 220), (10, 0, 2000), (10, 1000, 220), (10, 100_000, 220), (50, 0, 500)]
+    plan = [(10, 0, 220), (10, 0, 1000), (10, 100_000, 220), (50, 0, 500)]
     rows = [
         [*sizes, f"{store.get(f'time {sizes}', functools.partial(milliseconds, *sizes)):.0f}"]
         for sizes in plan
