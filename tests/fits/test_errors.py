@@ -41,6 +41,16 @@ def test_a_line_in_any_units(units):
     assert res.dof == 28
 
 
+@pytest.mark.parametrize("x0", [[1, 1e5], [1e-11, 1], [1, 250]])
+def test_a_start_on_a_plateau_is_not_taken_for_jitter(x0):
+    y = 3 * np.exp(-0.7 * (T + 0.1)) + 0.01 * (Y - 2 * T - 1)
+    exact, covariance = scipy.optimize.curve_fit(lambda t, a, b: a * np.exp(-b * t), T + 0.1, y)
+    bounds = [(1e-12, 1e3), (1e-3, 1e6)]
+    res = fit(lambda x: x[0] * np.exp(-x[1] * (T + 0.1)) - y, x0=x0, bounds=bounds, maxfev=800)
+    assert res.x == pytest.approx(exact, rel=1e-5)
+    assert res.stderr == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-3)
+
+
 def test_known_uncertainties_are_not_rescaled():
     known = {"sigma": np.full(30, 0.1), "absolute_sigma": True}
     exact = scipy.optimize.curve_fit(lambda t, a, b: a * t + b, T, Y, **known)[1]

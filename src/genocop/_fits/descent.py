@@ -13,8 +13,10 @@ from .._base.population import Population
 from .._base.threads import on_callers_thread
 from .._base.types import EPS, FloatArray
 from .._base.violations import violations
+from .._local.differences import FINE
 from .._local.frame import Frame
 from .._local.hessians import DenseHessian
+from .._local.ranking import value_to_beat
 from .._local.subproblem import Subproblem
 from .._run.run import Run
 from .._space.qp import MOST_DENSE, Region
@@ -30,6 +32,7 @@ _MILD = 0.25  # Of a step's effect. If the model errs by less, a bent step of th
 _PRECISE = 1e-12  # Of the cost. A smaller predicted reduction ends the descent.
 _NORMAL_SHARE = 0.8  # Of the region, for the step towards the constraints.
 _WIDE_STEPS = (0.1, 0.03, 0.01)  # In strides. Differences this wide see the trend under small valleys.
+_LEADING = 0.01  # Of the best cost.
 _POLISH_STEPS = 20  # For each variable.
 
 
@@ -98,10 +101,20 @@ class CompositeDescent:
     def _conclude(self) -> None:
         """Only a model that rests on a fresh Jacobian alone can tell that nothing is left to gain."""
         self.has_ended = self._is_fresh and self._rejected is None
+        if self.has_ended and self._sharpens():
+            self.has_ended = self._is_fresh = False
+            self._radius = _POLISH_RADIUS
         if self.has_ended and (self.centre.violations <= self._run.scales.gross).all():
             self._linearizer.keep(self._latest)
         self._rejected = None
         self._is_due = not self._is_fresh
+
+    def _sharpens(self) -> bool:
+        """Whether the best point proves to allow much finer differences than those that led to it."""
+        linearizer, step = self._linearizer, self._latest.step
+        if step > FINE.step and self.centre.objective[0] <= (1 + _LEADING) * value_to_beat(self._run):
+            linearizer.measure(self.centre)
+        return linearizer.step < 0.1 * step
 
     def _resize(self, step: FloatArray, change: FloatArray, gain: float, predicted: float) -> None:
         cost, earlier = self.centre.objective[0], self._latest.member.objective[0]

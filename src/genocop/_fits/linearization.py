@@ -18,6 +18,7 @@ from .._run.run import Run
 _FIRST_STEP, _WIDEST_STEP, _WIDER = 1e-6, 0.05, 100.0
 _CLEAN = 1e-3  # A second difference below this share of the first is curvature or rounding.
 _MISMATCH = 1e-2
+_FALLEN = 1e-3  # The share of the cost at which a wide step is chosen again.
 _NEAR = 0.01
 _MOST_MINIMA = 12
 
@@ -44,6 +45,7 @@ class Linearizer:
         self._run = run
         self.terms = terms
         self.step = 0.0
+        self._measured_at = np.inf
         self.minima: list[Linearization] = []
         self._leading: deque[Linearization] = deque(maxlen=2)
         self.has_jac = terms.has_jac
@@ -97,14 +99,20 @@ class Linearizer:
 
     def _slopes(self, base: Population, sizes: FloatArray) -> FloatArray:
         run, count = self._run, base.violations.shape[1]
-        self.step = self.step or self._first_step(base, sizes)
+        if not self.step or (self.step > FINE.step and base.objective[0] < _FALLEN * self._measured_at):
+            self.measure(base)
         if self.has_jac and (given := self.terms.given_slopes(base.points[0])) is not None:
             narrow = dataclasses.replace(base, residuals=base.residuals[:, :count])
             return np.vstack([residual_slopes(run, narrow), given]) if count else given
         stencil = Stencil(self.step, wide=self.step > FINE.step)
         return np.nan_to_num(jacobian(self.evaluate, run.polytope, base, stencil, sizes)[1:])
 
-    def _first_step(self, base: Population, sizes: FloatArray) -> float:
+    def measure(self, base: Population) -> None:
+        """Choose the step. On a plateau, rounding looks like jitter, so a wide one is chosen again later."""
+        self.step = self._step_at(base, self.sizes(base.points[0]))
+        self._measured_at = float(base.objective[0])
+
+    def _step_at(self, base: Population, sizes: FloatArray) -> float:
         """Two points on a short line show the jitter, since many terms share in it."""
         polytope, point, count = self._run.polytope, base.points[0], base.violations.shape[1]
         inward = (polytope.centre - point) * polytope.continuous

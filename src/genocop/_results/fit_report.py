@@ -20,6 +20,7 @@ FIT = "fit"
 """The key under which a report carries a `Fit`."""
 _ACTIVE = 1e-7  # In sizes, from a bound or a constraint.
 _FINEST = 3e-7  # The relative error of the best Jacobian from differences.
+_ROUGH = 1e-4  # A step of differences.
 _RIVAL = 9.0  # Variances of a residual, in the sum of squares: three standard errors.
 _APART = 5.0  # Standard errors.
 _ALIKE = 0.01  # Of the cost and of a variable's size, where no error is known.
@@ -69,6 +70,8 @@ def analyse(evaluator: Evaluator, linearizer: Linearizer, loss: Loss) -> Fit:
             fit.remark = (
                 " There are too few residuals to estimate their variance, and so the standard errors."
             )
+        elif found.unseen.size and known.step > _ROUGH:
+            fit.remark = " The residuals are rough, which can hide a parameter's effect."
         elif len(active):
             fit.remark = " The standard errors take the active bounds and constraints to hold exactly."
     else:
