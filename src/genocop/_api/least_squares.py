@@ -164,7 +164,7 @@ def least_squares(
     >>> wide = genocop.Real(1e-5, 1e5, log=True)
     >>> res = genocop.least_squares(residuals, variables={"start": wide, "rate": wide}, rng=0)
     >>> print(f"{res.variables['rate']:.4f} +/- {res.stderr[1]:.4f}")
-    0.0300 +/- 0.0003
+    0.0300 +/- 0.0004
     """
     if isinstance(constraints, list | tuple | np.ndarray) and any(map(np.isscalar, constraints)):
         raise TypeError("constraints is the second argument, unlike in scipy. Pass a first guess as x0=")

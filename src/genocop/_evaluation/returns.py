@@ -13,7 +13,7 @@ from .._input.arrays import BadOutput, float_array, has_flags
 from .._input.coding import Coding
 from .._input.goal import Output, Outputs
 
-_SEVERAL_VALUES = ". For residuals, use genocop.least_squares, and for several objectives genocop.pareto"
+_SEVERAL_VALUES = ". For residuals, use genocop.least_squares. For several objectives, use genocop.pareto"
 
 
 def rows(name: str, returned: object, count: int | None, holds: str = "m") -> FloatArray:
