@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse
-from scipy.optimize import Bounds, LinearConstraint, approx_fprime, minimize
+from scipy.optimize import LinearConstraint, approx_fprime, minimize
 
 from .._base.types import FloatArray
 from .._evaluation.terms import Terms
@@ -122,15 +122,11 @@ def _by_chain_rule(goal: Terms, terms: FloatArray, slopes: FloatArray, region: R
         return _by_cutting_planes(rise, region, 1e-5 * aside)
     lower = np.where(region.equal, region.room, -np.inf)
     kinds = [kind for kind in (region.equal, ~region.equal) if kind.any()]
-    step = minimize(
-        rise,
-        np.zeros(count),
-        method="SLSQP",
-        bounds=Bounds(region.lower, region.upper),
-        constraints=[LinearConstraint(region.rows[kind], lower[kind], region.room[kind]) for kind in kinds],
-        options={"ftol": 1e-12, "maxiter": 60},
-    ).x
-    return np.asarray(step) if np.isfinite(step).all() else None
+    rows = [LinearConstraint(region.rows[kind], lower[kind], region.room[kind]) for kind in kinds]
+    # The bounds are rows, since an older SLSQP warns when it oversteps a bound by rounding.
+    rows.append(LinearConstraint(np.eye(count), region.lower, region.upper))
+    step = minimize(rise, np.zeros(count), method="SLSQP", constraints=rows, tol=1e-12).x
+    return np.clip(step, region.lower, region.upper) if np.isfinite(step).all() else None
 
 
 def _by_cutting_planes(
