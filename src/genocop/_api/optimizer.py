@@ -348,10 +348,8 @@ def _one_line(setting: object) -> str:
 
 
 def _call_back(callback: Callable[..., object], form: StandardForm, so_far: OptimizeResult) -> object:
-    is_fit = form.goal is not None and form.goal.loss is not None
-    return callback(
-        (front_result if form.is_multiobjective else fit_result if is_fit else shown)(form, so_far)
-    )
+    show = front_result if form.is_multiobjective else shown if form.loss is None else fit_result
+    return callback(show(form, so_far))
 
 
 def _check_objectives(form: StandardForm) -> None:

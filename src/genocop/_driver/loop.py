@@ -76,7 +76,7 @@ class Search:
         self._needs_polish = polishes
         self._reported: Record | None = None
         self._noise: NoisyRun | None = None
-        self._loss = None if evaluator.form.goal is None else evaluator.form.goal.loss
+        self._loss = evaluator.form.loss
         self._prepare()
 
     def _prepare(self) -> None:

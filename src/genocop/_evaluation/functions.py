@@ -67,7 +67,7 @@ class Functions:
             form.vectorized,
             form.is_multiobjective,
             form.goal is not None,
-            form.goal is not None and form.goal.loss is not None and form.goal.loss.is_bare,
+            form.loss is not None and form.loss.is_bare,
             form.paired,
             form.jac is True,
             timeout,

@@ -71,22 +71,28 @@ class Terms:
         else:
             if not self._example:
                 self._example = outputs
-                self._names = [name for name in outputs if self._is_read(outputs, name)]
+                self._names = self._names_read(outputs)
             if any(np.shape(outputs.get(name, "")) != np.shape(self._example[name]) for name in self._names):
                 return None
             vector = np.concatenate([np.empty(0), *(np.ravel(outputs[name]) for name in self._names)])
         self.count = len(vector)
         return vector
 
-    def _is_read(self, outputs: Outputs, name: str) -> bool:
-        value = outputs[name]
-        if isinstance(value, str) or not np.isfinite(value).all():
-            return False
-        return self._objective({own: outputs[own] for own in outputs if own != name}) != self._objective(
-            outputs
-        )
+    def _names_read(self, outputs: Outputs) -> list[str]:
+        """The finite outputs without which the objective fails or differs."""
+        whole, names = self._objective(outputs), []
+        for name, value in outputs.items():
+            if not isinstance(value, str) and np.isfinite(value).all():
+                rest = dict(outputs)
+                del rest[name]
+                if self._objective(rest) != whole:
+                    names.append(name)
+        return names
 
     def _objective(self, outputs: Outputs) -> float:
+        """NaN where it fails. `Goal.objectives` would first compose a message, from all the names."""
+        function = self._goal.quantities[0]
+        assert callable(function)
         with contextlib.suppress(Exception):
-            return float(self._goal.objectives(outputs)[0])
+            return self._goal.signs[0] * float(np.asarray(function(dict(outputs))).item())
         return np.nan

@@ -43,7 +43,7 @@ def spread(
     if loss.is_absolute:
         slopes = slopes * np.sqrt(weights)[:, None]
     effects = np.linalg.norm(slopes, axis=0)
-    has_effect = effects > accuracy * min(accuracy**0.5, 1.0) * effects.max(initial=0.0)
+    has_effect = effects > accuracy * accuracy**0.5 * effects.max(initial=0.0)
     # With columns of one length, the rank does not depend on the parameters' units or sizes.
     lengths = np.where(has_effect, 1 / effects, 1 / (effects.max(initial=0.0) or 1.0))
     rows = active * lengths

@@ -11,6 +11,7 @@ from .._base.types import EPS, BoolArray, FloatArray
 from .._base.violations import excess
 from .coding import Code, Coding
 from .goal import Goal
+from .losses import Loss
 
 _MOST_EMPTY_RANGES = 20
 _GROSS = 1e-4  # Of a row's terms. In tiny units, an earlier run's point can miss by that and yet within ctol.
@@ -148,6 +149,11 @@ class StandardForm:
     def is_costly(self) -> bool:
         """Whether `fun` is stated as a simulation, with or without limits."""
         return self.is_simulation or self.goal is not None
+
+    @property
+    def loss(self) -> Loss | None:
+        """That of a fit."""
+        return None if self.goal is None else self.goal.loss
 
     @property
     def paired(self) -> int | None:

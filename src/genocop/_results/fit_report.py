@@ -124,7 +124,7 @@ def _others(
 
 def fit_result(form: StandardForm, report: OptimizeResult) -> LeastSquaresResult:
     """In the user's terms, with one entry for each variable."""
-    loss = None if form.goal is None else form.goal.loss
+    loss = form.loss
     assert loss is not None
     result, count = shown(form, report), len(form.codes)
     fit = found if isinstance(found := result.get(FIT), Fit) else Fit()
