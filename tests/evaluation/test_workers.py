@@ -299,7 +299,9 @@ def test_runs_in_threads_leave_the_warning_filters_alone(monkeypatch):
 
     def spy(self):
         swaps.append(sys._getframe(1).f_globals["__name__"])
-        return enter(self)
+        entered = enter(self)
+        time.sleep(0.001)  # Lets another thread in, where a library that we call swaps the filters.
+        return entered
 
     monkeypatch.setattr(warnings.catch_warnings, "__enter__", spy)
     with ThreadPoolExecutor(3) as pool:

@@ -7,9 +7,9 @@ process that has seen each latent value to within its own size.
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from .._base.types import FloatArray
+from .._space.qp import nonnegative_least_squares
 from .kriging import Kriging
 from .regression import Covariance, Fit, Memory, factorized
 from .warps import Warp
@@ -49,9 +49,8 @@ def _widest_margin(stack: FloatArray, labels: FloatArray, weights: FloatArray, c
     count = len(labels)
     prior = np.tensordot(weights, stack, 1) + chance * np.eye(count)
     root = factorized(prior * np.outer(labels, labels))
-    try:
-        multipliers = nnls(root.T, lapack.dtrtrs(root, np.ones(count), lower=1)[0], maxiter=10 * count)[0]
-    except (RuntimeError, np.linalg.LinAlgError):
+    target = lapack.dtrtrs(root, np.ones(count), lower=1)[0]
+    if (multipliers := nonnegative_least_squares(root.T, target, 10 * count)) is None:
         multipliers = lapack.dpotrs(root, np.ones(count), lower=1)[0]
     support = np.flatnonzero(multipliers)
     size = float(np.sqrt(multipliers.sum() / len(support)))

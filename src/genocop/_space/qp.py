@@ -1,5 +1,6 @@
 """Dense convex quadratic programs, by scipy's non-negative least squares. Rows must be scaled to length 1."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from .solvers import check_time
 MOST_DENSE = 500
 """The variables up to which one solve is too short to keep `maxtime` or Ctrl-C waiting."""
 _DEPENDENT = 1e-7  # Differences are no more exact, so rows that are closer to dependent are taken to be so.
+_ONE_NNLS = threading.Lock()
+"""Before SciPy 1.15, `nnls` swaps the warning filters, and two calls that overlap would leave them changed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +118,18 @@ def _by_least_squares(rows: FloatArray, room: FloatArray) -> Solution | None:
     target[-1] = 1.0
     if not np.isfinite(system).all():
         return None
-    try:
-        weights = nnls(system, target, maxiter=10 * len(room) + 30)[0]
-    except (RuntimeError, np.linalg.LinAlgError):
+    if (weights := nonnegative_least_squares(system, target, 10 * len(room) + 30)) is None:
         return None
     residual = system @ weights - target
     if residual[-1] > -1e-12:
         return None
     return np.asarray(-size * residual[:-1] / residual[-1]), -size * weights / residual[-1]
+
+
+def nonnegative_least_squares(matrix: FloatArray, target: FloatArray, iterations: int) -> FloatArray | None:
+    """None if the solver gives up."""
+    try:
+        with _ONE_NNLS:
+            return np.asarray(nnls(matrix, target, maxiter=iterations)[0])
+    except (RuntimeError, np.linalg.LinAlgError):
+        return None
