@@ -3,8 +3,8 @@
 Start with `minimize`, which takes scipy's bounds and constraints, with `pareto` for several objectives, or
 with `least_squares` for a fit.
 
-The public interface is what this module, `handlers`, `engines`, `operators`, `problems`, `plot` and `tools`
-list in ``__all__``.
+The public interface is what this module, `handlers`, `engines`, `operators`, `problems`, `plot`, `tools` and
+`integrations` list in ``__all__``.
 """
 
 import importlib
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from . import _former_names
 
 if TYPE_CHECKING:
-    from . import engines, handlers, operators, plot, problems, tools
+    from . import engines, handlers, integrations, operators, plot, problems, tools
     from ._api.ask_tell import AskTell
     from ._api.least_squares import least_squares
     from ._api.minimize import minimize
@@ -86,6 +86,7 @@ __all__ = [
     "Status",
     "engines",
     "handlers",
+    "integrations",
     "least_squares",
     "minimize",
     "operators",
