@@ -1,6 +1,6 @@
 """The papers' experiments on the binary GA, and the classical engines side by side, without the polish.
 
-python tests/benchmarks/binary.py [--full] [scaling | decoder | engines ...]
+python tests/benchmarks/binary.py [--full] [scaling | decoder | engines | adaptive ...]
 
 --full runs the papers' own numbers of runs and generations.
 """
@@ -10,6 +10,7 @@ import sys
 import numpy as np
 from harness import Store, print_table
 from sampling import RandomSampling
+from scipy.stats import mannwhitneyu
 
 import genocop
 from genocop import engines, handlers, problems
@@ -38,6 +39,7 @@ VERSIONS = {
 }
 ENGINES = {
     "FloatGA": engines.FloatGA(),
+    "FloatGA(adaptive=True)": engines.FloatGA(adaptive=True),
     "BinaryGA": engines.BinaryGA(),
     "EvolutionStrategy": engines.EvolutionStrategy(),
     "ScatterSearch": engines.ScatterSearch(),
@@ -140,7 +142,22 @@ def side_by_side():
     print_table("Median of 3 seeds", ["Engine", *(problem.name for problem in cases)], rows)
 
 
-EXPERIMENTS = {"scaling": scaling, "decoder": decoder, "engines": side_by_side}
+def adaptive():
+    cases = [problems.g1(), problems.g3(), problems.g6(), problems.g7(), problems.g9(), problems.sine("A")]
+    cases += [problems.control(2), problems.transportation()]
+    settings, rows = {"handler": handlers.EpsilonLevel(), "maxfev": 10_000}, []
+    for problem in cases:
+        fixed, adapted = (
+            np.array([run["fun"] for run in runs(name, problem, 20, engine=ENGINES[name], **settings)])
+            - problem.optimum
+            for name in ("FloatGA", "FloatGA(adaptive=True)")
+        )
+        medians = (f"{np.median(gaps):.3g}" for gaps in (fixed, adapted))
+        rows.append([problem.name, *medians, f"{mannwhitneyu(fixed, adapted).pvalue:.3f}"])
+    print_table("Median gap to the optimum, 20 seeds", ["Problem", "Fixed", "Adaptive", "p"], rows)
+
+
+EXPERIMENTS = {"scaling": scaling, "decoder": decoder, "engines": side_by_side, "adaptive": adaptive}
 
 if __name__ == "__main__":
     for name in [word for word in sys.argv[1:] if word != "--full"] or EXPERIMENTS:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from .._base.display import brief
 from .._base.population import Population
-from .._input.checks import check_number
+from .._input.checks import check_flag, check_number
 from .._run.run import Run
 from ..handlers.protocol import HandlerState
 from ..operators import GENOCOP_OPERATORS, Operator
-from ..operators.breeding import breed
+from ..operators.breeding import breed_with_makers
+from ..operators.frequencies import SuccessRates
 from ..operators.selection import draw_losers
 from .protocol import EngineState
 
@@ -34,6 +35,8 @@ class FloatGA:
     turnover : float, default: 0.4
         The offspring of a generation as a share of the population, between 0 and 1. The default gives 28 of
         70.
+    adaptive : bool, default: False
+        Whether the operators' frequencies follow their success, starting from the given ones.
 
     See Also
     --------
@@ -44,6 +47,10 @@ class FloatGA:
     -----
     The presets with `Repair` or `HomomorphousDecoder` run it with ``pressure=0.02``, and with ``frequency=4``
     for the heuristic crossover. So does the default method when it is given either handler and no engine.
+
+    The GENOCOP II paper plans adaptive frequencies and gives no rule, so this one is ours. An offspring is a
+    success if the handler ranks it ahead of the best member. Half of the offspring keep to the given
+    frequencies. For the other half, each frequency is multiplied by that operator's recent rate of success.
 
     References
     ----------
@@ -66,6 +73,7 @@ class FloatGA:
     operators: Sequence[Operator] = GENOCOP_OPERATORS
     pressure: float = 0.1
     turnover: float = 0.4
+    adaptive: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.operators, Sequence) or not all(
@@ -77,6 +85,7 @@ class FloatGA:
         object.__setattr__(self, "operators", tuple(self.operators))
         check_number("pressure", self.pressure, 0.0, 1.0, exclusive=True)
         check_number("turnover", self.turnover, 0.0, 1.0, exclusive=True)
+        check_flag("adaptive", self.adaptive)
 
     def start(self, run: Run, handler: HandlerState, population_size: int | None, /) -> EngineState:
         return _FloatGAState(run, handler, population_size or 70, self)
@@ -88,18 +97,30 @@ class _FloatGAState(EngineState):
     def __init__(self, run: Run, handler: HandlerState, size: int, settings: FloatGA) -> None:
         super().__init__(run, handler, size)
         self._settings = settings
+        self._rates = SuccessRates(len(settings.operators))
 
     def step(self, population: Population) -> Population:
         settings, handler, rng, size = self._settings, self.handler, self.run.rng, len(population)
         order = handler.order(population)
-        count = max(1, round(settings.turnover * size))
-        ranked = population.genes[order]
-        genes = breed(
-            ranked, count, settings.operators, settings.pressure, handler.domain, rng, handler.progress
+        frequencies = [operator.frequency for operator in settings.operators]
+        genes, makers = breed_with_makers(
+            population.genes[order],
+            max(1, round(settings.turnover * size)),
+            settings.operators,
+            self._rates.adapt(frequencies) if settings.adaptive else frequencies,
+            settings.pressure,
+            handler.domain,
+            rng,
+            handler.progress,
         )
         if len(genes) >= size:
-            genes = rng.permutation(genes)[: size - 1]
+            kept = rng.permutation(len(genes))[: size - 1]
+            genes, makers = genes[kept], makers[kept]
         if not len(genes):
             return population
         losers = order[draw_losers(size, len(genes), settings.pressure, rng)]
-        return population.put(losers, handler.evaluate(genes))
+        offspring = handler.evaluate(genes)
+        if settings.adaptive:
+            places = handler.order(population.join(offspring)).argsort()
+            self._rates.record(makers, places[size:] < places[:size].min())
+        return population.put(losers, offspring)

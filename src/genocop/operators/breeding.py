@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._base.types import FloatArray
+from .._base.types import FloatArray, IntArray
 from .._space.polytope import Polytope
 from .crossover import ArithmeticalCrossover, HeuristicCrossover, SimpleCrossover
 from .mutation import BoundaryMutation, NonUniformMutation, UniformMutation, WholeNonUniformMutation
@@ -37,26 +37,43 @@ def breed(
     progress: float,
 ) -> FloatArray:
     """About `count` offspring of the genes in `ranked`, best first, less those that would repeat a point."""
-    total = sum(operator.frequency for operator in operators)
+    frequencies = [operator.frequency for operator in operators]
+    return breed_with_makers(ranked, count, operators, frequencies, pressure, domain, rng, progress)[0]
+
+
+def breed_with_makers(
+    ranked: FloatArray,
+    count: int,
+    operators: Sequence[Operator],
+    frequencies: Sequence[float],
+    pressure: float,
+    domain: Polytope,
+    rng: np.random.Generator,
+    progress: float,
+) -> tuple[FloatArray, IntArray]:
+    """The offspring at these frequencies, and the index of the operator that made each."""
+    total, chances = sum(frequencies), rng.random(len(operators)).tolist()
     # Random rounding gives a rare operator its share in the long run.
     matings = [
-        int(count * operator.frequency / total / operator.children + chance)
-        for operator, chance in zip(operators, rng.random(len(operators)).tolist(), strict=True)
+        int(count * frequency / total / operator.children + chance)
+        for operator, frequency, chance in zip(operators, frequencies, chances, strict=True)
     ]
     needed = [operator.parents * times for operator, times in zip(operators, matings, strict=True)]
     ranks, used = draw_ranks(len(ranked), sum(needed), pressure, rng), 0
-    broods = [ranked[:0]]
+    broods = []
     for operator, times, size in zip(operators, matings, needed, strict=True):
-        if times:
-            chosen = ranks[used : used + size].reshape(-1, times)
-            chosen.sort(axis=0)
-            broods.append(operator(ranked[chosen], domain, rng, progress))
-            used += size
-    return _without_repeats(np.concatenate(broods), ranked)
+        chosen = ranks[used : used + size].reshape(operator.parents, times)
+        chosen.sort(axis=0)
+        broods.append(operator(ranked[chosen], domain, rng, progress) if times else ranked[:0])
+        used += size
+    offspring = np.concatenate(broods)
+    makers = np.repeat(np.arange(len(broods)), [len(brood) for brood in broods])
+    new = _new_rows(offspring, ranked)
+    return offspring[new], makers[new]
 
 
-def _without_repeats(offspring: FloatArray, known: FloatArray) -> FloatArray:
+def _new_rows(offspring: FloatArray, known: FloatArray) -> list[int]:
     row = np.dtype((np.void, 8 * known.shape[1]))
     seen = set(np.ascontiguousarray(known).view(row).ravel().tolist())
     keys = np.ascontiguousarray(offspring, dtype=np.float64).view(row).ravel().tolist()
-    return offspring[list({key: index for index, key in enumerate(keys) if key not in seen}.values())]
+    return list({key: index for index, key in enumerate(keys) if key not in seen}.values())
