@@ -18,7 +18,7 @@ from harness import Store, print_table
 from scipy.optimize import LinearConstraint, minimize
 from suites import Counter, Finished
 from suites.case import CLOSE, FEASIBLE
-from suites.cutest import cutest, cutest_names
+from suites.cutest import MOST_VARIABLES, cutest, cutest_names
 
 import genocop
 
@@ -76,9 +76,11 @@ def main():
     parser.add_argument("--half", choices=["tuning", "held-out"], default="held-out")
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     parser.add_argument("--seeds", type=int, default=3, help="for auto; 0 runs the peers alone")
+    parser.add_argument("--most-variables", type=int, default=MOST_VARIABLES, help="COBYQA is slow with many")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    stores, names = {name: Store(f"cutest-{name}") for name in ("auto", *PEERS)}, cutest_names(options.half)
+    stores = {name: Store(f"cutest-{name}") for name in ("auto", *PEERS)}
+    names = cutest_names(options.half, options.most_variables)
     calls = {}
     for name in names:
         peers = {p: stores[p].get(name, functools.partial(run_peer, p, name)) for p in options.peers}

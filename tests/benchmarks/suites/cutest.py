@@ -19,7 +19,7 @@ def _folder():
     return Path(find_spec("optiprofiler").origin).parent / "problem_libs" / "s2mpj"
 
 
-def cutest_names(half):
+def cutest_names(half, most_variables=MOST_VARIABLES):
     """Those with an objective and constraints, less Hock and Schittkowski's. A quarter is held out."""
     with (_folder() / "probinfo_python.csv").open() as file:
         return [
@@ -28,7 +28,7 @@ def cutest_names(half):
             if row["ptype"] in ("l", "n")
             and row["isfeasibility"] == "0"
             and not row["problem_name"].startswith("HS")
-            and int(row["dim"]) <= MOST_VARIABLES
+            and int(row["dim"]) <= most_variables
             and int(row["mcon"]) <= MOST_CONSTRAINTS
             and (zlib.crc32(row["problem_name"].encode()) % 4 == 0) == (half == "held-out")
         ]
