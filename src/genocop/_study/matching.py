@@ -36,6 +36,8 @@ class Matcher:
         return self._take(x, reach)
 
     def _take(self, x: FloatArray, reach: Callable[[FloatArray], FloatArray]) -> int | None:
+        if not self.is_free.any():
+            return None
         numbers = self._form.numbers(x[None])[0]
         with np.errstate(over="ignore"):
             distances = (np.abs(self._known - numbers) / np.maximum(reach(numbers), 1e-300)).max(axis=1)

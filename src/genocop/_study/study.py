@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -227,8 +228,9 @@ class Study:
     def _repeats(self, results: list[Result], unasked: list[Result]) -> tuple[list[str], list[Result]]:
         """Warnings of new values at old points, and the results that only repeat what has been told."""
         notes, repeats = list[str](), list[Result]()
+        counts = Counter(tuple(result.x.tolist()) for result in results)
         for result in () if self.form.is_noisy else unasked:
-            if any(other is not result and np.array_equal(other.x, result.x) for other in results):
+            if counts[tuple(result.x.tolist())] > 1:
                 raise ValueError(
                     f"x must not hold the same point twice, but has {self._shown(result.x)}. "
                     "For replicates, pass noisy=True"
