@@ -31,6 +31,9 @@ def check(label: str, requirement: str, folder: Path) -> None:
     if not package.with_name("py.typed").exists():
         sys.exit(f"{label}: py.typed is missing")
 
+    # No extra is installed here.
+    run(python, "-I", "-c", "from genocop import *; import genocop.integrations", cwd=folder)
+
     code, expected = EXAMPLE.findall((ROOT / "README.md").read_text(encoding="utf-8"))[0]
     printed = run(python, "-I", "-c", code, cwd=folder)
     if printed != expected:

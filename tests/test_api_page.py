@@ -5,8 +5,11 @@ import pkgutil
 import re
 from pathlib import Path
 
+import pytest
+
 import genocop
 
+pytest.importorskip("openmdao")
 PAGE = (Path(__file__).resolve().parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 MODULES = [genocop, *(own for name in genocop.__all__ if inspect.ismodule(own := getattr(genocop, name)))]
 PUBLIC = [(name, getattr(module, name)) for module in MODULES for name in module.__all__]

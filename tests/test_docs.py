@@ -24,6 +24,8 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in read(p)], ids=lambda page: page.name)
 def test_examples_print_what_they_say(page, capsys, monkeypatch, tmp_path):
+    if "import openmdao" in read(page):
+        pytest.importorskip("openmdao")
     shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("reference"))
     monkeypatch.chdir(tmp_path)
     text, namespace = read(page), {"__name__": "__main__"}

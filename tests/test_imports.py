@@ -29,14 +29,34 @@ def test_every_name_loads_whichever_module_comes_first(tmp_path):
 import importlib, sys
 from genocop import *
 sys.dont_write_bytecode, sys.pycache_prefix = False, {str(tmp_path)!r}
-for first in "engines", "handlers", "operators", "plot", "problems", "tools":
+for first in "engines", "handlers", "integrations", "operators", "plot", "problems", "tools":
     for name in [name for name in sys.modules if name.partition(".")[0] == "genocop"]:
         del sys.modules[name]
     importlib.import_module("genocop." + first)
     exec("from genocop import *", names := {{}})
     print(set(sys.modules["genocop"].__all__) - set(names))
 """
-    assert run(program).split() == ["set()"] * 6
+    assert run(program).split() == ["set()"] * 7
+
+
+@pytest.mark.parametrize(
+    "stand_in", ["None", "types.SimpleNamespace(__version__='3.4.0')"], ids=["absent", "old"]
+)
+def test_an_integration_without_its_framework_gives_the_install_command(stand_in):
+    program = f"""
+import sys, types
+sys.modules["optuna"] = sys.modules["openmdao"] = {stand_in}
+import genocop.integrations
+for name in genocop.integrations.__all__:
+    try:
+        getattr(genocop.integrations, name)
+    except ImportError as error:
+        print(error)
+"""
+    driver, sampler = run(program).splitlines()
+    assert driver.startswith("OpenMDAODriver needs openmdao 3.45 or later")
+    assert driver.endswith('pip install ".[openmdao]"')
+    assert sampler.endswith('pip install ".[optuna]"')
 
 
 def test_names_are_listed_before_they_are_loaded():

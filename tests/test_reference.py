@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 import typing
+from importlib.util import find_spec
 
 import matplotlib
 import pytest
@@ -13,6 +14,8 @@ import genocop
 from genocop import engines, handlers, operators
 
 MODULES = [genocop, *(own for name in genocop.__all__ if inspect.ismodule(own := getattr(genocop, name)))]
+if find_spec("openmdao") is None:  # It cannot be installed beside the oldest NumPy.
+    MODULES.remove(genocop.integrations)
 HOMES = {
     value: f"{module.__name__}.{name}"
     for module in MODULES

@@ -1,0 +1,1 @@
+# The part of OpenMDAO that genocop uses. It ships no types.
