@@ -27,7 +27,7 @@ SUITES = {
 def trials(group, effort):
     """Each problem of a suite has several seeds, and each instance of a kind has one."""
     if group in SUITES:
-        seeds = range(FIRST_SEED, FIRST_SEED + effort * SEEDS)
+        seeds = range(FIRST_SEED, FIRST_SEED + round(effort * SEEDS))
         return list(itertools.product(SUITES[group](), seeds))
     return [(case, seed) for seed, case in enumerate(kind(group, effort), FIRST_SEED)]
 
@@ -54,7 +54,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--without", nargs="+", choices=MECHANISMS, default=list(MECHANISMS))
     parser.add_argument("--groups", nargs="+", choices=[*SUITES, *KINDS], default=[*SUITES, *KINDS])
-    parser.add_argument("--effort", type=int, default=1, help="a factor on the seeds and instances")
+    parser.add_argument("--effort", type=float, default=1, help="a factor on the seeds and instances")
     options, store = parser.parse_args(), Store("ablation")
     groups = {name: trials(name, options.effort) for name in options.groups}
     full = {name: log_costs(store, "nothing", runs) for name, runs in groups.items()}

@@ -74,4 +74,4 @@ KINDS = {
 
 def kind(name, effort=1):
     count, makers = KINDS[name]
-    return [makers[number % len(makers)](number) for number in range(effort * count)]
+    return [makers[number % len(makers)](number) for number in range(round(effort * count))]
