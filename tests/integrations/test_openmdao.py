@@ -117,6 +117,17 @@ def test_negative_scaling_maximizes_and_leaves_the_limits_as_stated(scaling, has
     assert problem.driver.search_result.fun == pytest.approx(problem.driver.get_objective_values()["f"])
 
 
+def test_derivatives_that_fail_at_some_designs_do_not_end_the_search():
+    def slopes(x):
+        if x[0] < 0:
+            raise RuntimeError("Singular entry found")
+        return plane_slopes(x)
+
+    problem = on_a_disc(Formula(plane, slopes), target=-4.999, maxfev=300)
+    assert problem.setup().run_driver().success
+    assert problem.get_val("f") == pytest.approx(-5, abs=1e-3)
+
+
 def test_a_part_without_derivatives_runs_at_each_design_beside_one_with_them():
     problem, model = problem_of(Formula(plane), target=-4.9999, maxfev=200)
     model.add_subsystem("last", om.ExecComp("h = f + 0 * x[0]", x=np.ones(2)), promotes=["*"])
@@ -168,9 +179,20 @@ def test_indices_aliases_and_equalities(indices):
     assert problem.get_val("x") == pytest.approx(np.array([[7, 1], [9, 2]]), abs=1e-5)
 
 
+def test_an_index_that_is_not_flat_takes_a_whole_row():
+    problem, model = problem_of(om.ExecComp("f = sum((x - 2)**2)", x=np.ones((2, 3))), target=3.0001)
+    model.add_design_var("x", -5, 5, indices=[1])
+    model.add_objective("f")
+    assert problem.setup().run_driver().success
+    assert problem.get_val("x") == pytest.approx(np.array([[1, 1, 1], [2, 2, 2]]), abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["auto", "genocop1"])
 @pytest.mark.parametrize("slopes", [None, lambda x: (2 * x, [1, 2])], ids=["secants", "derivatives"])
-def test_the_search_keeps_to_a_linear_constraint(slopes):
-    problem, model = problem_of(Formula(lambda x: (x @ x, x[0] + 2 * x[1] + 3), slopes))
+def test_the_search_keeps_to_a_linear_constraint(slopes, method):
+    problem, model = problem_of(
+        Formula(lambda x: (x @ x, x[0] + 2 * x[1] + 3), slopes), method=method, maxfev=None, target=5 + 1e-9
+    )
     model.add_design_var("x", -6, 6)
     model.add_objective("f")
     model.add_constraint("g", equals=8, linear=True, ref=4, ref0=1)

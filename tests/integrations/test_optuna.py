@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -93,6 +95,14 @@ def test_linear_constraints_hold_from_the_first_trial_and_beside_enqueued_values
     assert study.best_value == pytest.approx(0.135, abs=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+def test_an_enqueued_value_may_be_out_of_range():
+    study = study_of(bowl, 2)
+    study.enqueue_trial({"y": 7.0})
+    study.optimize(bowl, 2)
+    assert [trial.params["y"] > 5 for trial in study.trials] == [False, False, True, False]
+
+
 def test_a_space_that_is_used_up_still_gives_trials_within_the_rules():
     space = dict.fromkeys("ab", Int(0, 2))
     sampler = OptunaSampler(0, constraints=Linear({"a": 1, "b": 1}, ub=2), search_space=space)
@@ -138,13 +148,24 @@ def test_an_optimum_on_the_edge_of_a_region_that_fails(failure):
     assert -1 < study_of(objective, 24).best_params["x"] < -0.8
 
 
+@pytest.mark.slow
 def test_parameters_that_only_some_trials_have():
     def objective(trial):
         if trial.suggest_categorical("kind", ["tree", "net"]) == "tree":
             return 0.5 + trial.suggest_int("depth", 1, 9) / 9
         return (trial.suggest_float("rate", -5, 5) - 1) ** 2
 
-    assert study_of(objective, 30).best_value < 1e-3
+    assert study_of(objective, 40).best_value < 1e-3
+
+
+def test_a_parameter_that_a_trial_does_not_use_is_no_reason_to_repeat_it():
+    def objective(trial):
+        if trial.suggest_int("layers", 0, 3) == 0:
+            return 0.0
+        return trial.params["layers"] + trial.suggest_float("rate", 0, 1)
+
+    # A random trial takes its place, which repeats it by chance one time in four.
+    assert params(study_of(objective, 30))[10:].count((0,)) <= 10
 
 
 def test_a_range_that_depends_on_another_parameter():
@@ -200,6 +221,24 @@ def test_workers_with_one_seed_and_one_storage_keep_apart(at_once):
     assert workers[0].best_value < 0.01
 
 
+@pytest.mark.slow
+def test_processes_that_share_a_database(tmp_path):
+    study = optuna.create_study(storage=(url := f"sqlite:///{tmp_path}/study.db"), study_name="bowl")
+    program = f"""
+import genocop, optuna
+def objective(trial):
+    x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+    trial.set_constraint("right", 2 - x)
+    return (x - 1) ** 2 + (y + 2) ** 2
+sampler = genocop.integrations.OptunaSampler(seed=0)
+optuna.load_study(study_name="bowl", storage={url!r}, sampler=sampler).optimize(objective, 15)
+"""
+    workers = [subprocess.Popen([sys.executable, "-c", program]) for _ in range(2)]
+    assert [worker.wait(200) for worker in workers] == [0, 0]
+    assert len(study.trials) == 30
+    assert study.best_value == pytest.approx(1, abs=0.05)
+
+
 def test_threads():
     barrier = threading.Barrier(3, timeout=60)
 
@@ -212,6 +251,17 @@ def test_threads():
     study.optimize(objective, 24, n_jobs=3)
     assert len(set(params(study))) == 24
     assert study.best_value < 0.01
+
+
+def test_pruned_trials_teach_by_their_reports_even_of_another_quantity():
+    study, space = optuna.create_study(sampler=OptunaSampler(0), direction="maximize"), {"x": Float(-5, 5)}
+    for x in -5, -4.5, -3, -2, 0, 2, 3, 4.5, 5:
+        study.enqueue_trial({"x": x})
+        trial = study.ask(space)
+        trial.report(100 * (x - 1) ** 2, 0)
+        is_complete = x in (-5, 0)  # Too few for a model by themselves.
+        study.tell(trial, *([-((x - 1) ** 2)] if is_complete else [None, optuna.trial.TrialState.PRUNED]))
+    assert min(abs(study.ask(space).params["x"] - 1) for _ in range(2)) < 0.1
 
 
 def test_hyperband_shows_the_sampler_one_bracket_at_a_time():

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from openmdao.api import AnalysisError, DerivativesWarning
 from openmdao.core.driver import Driver, DriverResult, RecordingDebugging
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
@@ -18,7 +18,7 @@ from .._base.display import readable
 from .._input.problem import Problem
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
-from .openmdao_probes import Array, Probes
+from .openmdao_probes import ROUNDING, Array, Probes
 
 Metadata = Mapping[str, Mapping[str, Any]]
 
@@ -69,15 +69,8 @@ class OpenMDAODriver(Driver):
 
     def __init__(self, **settings: object) -> None:
         super().__init__(**settings)
-        for feature in (
-            *("optimization", "gradients", "multiple_objectives", "integer_design_vars"),
-            *(
-                "inequality_constraints",
-                "equality_constraints",
-                "two_sided_constraints",
-                "linear_constraints",
-            ),
-        ):
+        limited = [f"{kind}_constraints" for kind in ("inequality", "equality", "two_sided", "linear")]
+        for feature in "optimization", "gradients", "multiple_objectives", "integer_design_vars", *limited:
             self.supports[feature] = True
         self.supports["distributed_design_vars"] = False
         self.search_result: OptimizeResult | ParetoResult | None = None
@@ -101,7 +94,7 @@ class OpenMDAODriver(Driver):
         self.search_result = found = (optimizer.pareto if self._count > 1 else optimizer.minimize)(problem)
         best = found.x if isinstance(found, OptimizeResult) else found.knee().x if len(found) else start
         values = self._run_at(best if np.isfinite(best).all() else start)
-        misses = np.maximum(self._lower - values, values - self._upper)
+        misses = np.maximum(self._lower - values, values - self._upper) - ROUNDING * np.abs(values)
         tolerance = np.inf if optimizer.noisy else max(optimizer.ctol, _REPEATABLE)
         return not (found.success and np.isfinite(values).all() and (misses <= tolerance).all())
 
@@ -135,9 +128,7 @@ class OpenMDAODriver(Driver):
     def _optimizer(self) -> EvolutionaryOptimizer:
         optimizer = EvolutionaryOptimizer(**{name: self.options[name] for name in _SETTINGS})
         if optimizer.workers != 1 or optimizer.timeout is not None:
-            raise ValueError(
-                "workers must be 1 and timeout must be None, since the model runs in this process"
-            )
+            raise ValueError("workers must be 1 and timeout None, since the model runs in this process")
         return optimizer
 
     def _read_model(self) -> Array:
@@ -166,51 +157,49 @@ class OpenMDAODriver(Driver):
 
     def _stated(self, start: Array) -> Problem:
         probes = Probes(self._run_at, start, self._bounds, self._is_integer)
-        totals, is_limited, linear = (
-            self._first_totals(probes.point),
-            np.arange(len(self._lower)) >= self._count,
-            [],
-        )
+        totals = self._first_totals(probes.point)
         has_derivatives = totals is not None and probes.confirm(totals)
+        is_limited, linear = np.arange(len(self._lower)) >= self._count, []
         if (rows := self._is_linear).any() and (matrix := probes.coefficients(rows, totals)) is not None:
             constants = probes.values[rows] - matrix @ probes.point
             linear = [LinearConstraint(matrix, self._lower[rows] - constants, self._upper[rows] - constants)]
             is_limited &= ~rows
-        objectives = slice(self._count) if self._count > 1 else 0
-        shared: dict[str, Any] = {
-            "bounds": Bounds(*self._bounds),
-            "x0": start,
-            "integrality": self._is_integer,
-        }
+        objectives: int | slice = slice(self._count) if self._count > 1 else 0
+        limits = self._lower[is_limited], self._upper[is_limited]
+        totals_at = functools.lru_cache(_KEPT)(lambda x: self._totals_at(np.array(x)))
 
         def simulate(x: Array) -> tuple[ArrayLike, ArrayLike]:
             values = self._run_at(x)
             return values[objectives], values[is_limited]
 
-        limits = self._lower[is_limited], self._upper[is_limited]
-        problem = Problem.from_simulation(simulate, *limits, **shared)
-        if not has_derivatives:
-            return Problem.from_simulation(simulate, *limits, constraints=linear, **shared)
-        cached = functools.lru_cache(_KEPT)(lambda x: self._totals_at(np.array(x)))
-        (own,) = cast(list[NonlinearConstraint], problem.constraints)
-        own = NonlinearConstraint(own.fun, *limits, jac=lambda x: cached(tuple(x))[is_limited])
-        return dataclasses.replace(
-            problem, constraints=[own, *linear], jac=lambda x: cached(tuple(x))[objectives]
+        def slopes(rows: int | slice | NDArray[np.bool_]) -> Any:
+            return (lambda x: totals_at(tuple(x))[rows]) if has_derivatives else None
+
+        # As a simulation, the model runs once for all responses, and each run counts against the budget.
+        problem = Problem.from_simulation(
+            simulate, *limits, bounds=Bounds(*self._bounds), x0=start, integrality=self._is_integer
         )
+        (own,) = cast(list[NonlinearConstraint], problem.constraints)
+        nonlinear = [NonlinearConstraint(own.fun, *limits, jac=slopes(is_limited))]
+        if not is_limited.any() and self.options["method"] == "genocop1":
+            nonlinear = []  # It refuses even an empty one.
+        return dataclasses.replace(problem, constraints=nonlinear + linear, jac=slopes(objectives))
 
     def _read(self, metadata: Metadata) -> list[Array]:
-        values = []
-        for meta in metadata.values():
-            value = np.array(self._problem().get_val(meta["source"], meta["units"]), dtype=float).ravel()
-            values.append(value if meta["indices"] is None else value[meta["indices"].shaped_array().ravel()])
-        return values
+        parts = map(self._whole, metadata.values())
+        return [whole.flat[places].astype(float) for whole, places in parts]
 
     def _write(self, x: Array) -> None:
-        problem = self._problem()
         for meta, part in zip(self._variables.values(), np.split(x, self._ends[:-1]), strict=True):
-            whole = np.array(problem.get_val(meta["source"], meta["units"]))
-            whole.flat[slice(None) if meta["indices"] is None else meta["indices"].shaped_array()] = part
-            problem.set_val(meta["source"], whole if whole.ndim else whole.item(), meta["units"])
+            whole, places = self._whole(meta)
+            whole.flat[places] = part
+            self._problem().set_val(meta["source"], whole if whole.ndim else whole.item(), meta["units"])
+
+    def _whole(self, meta: Mapping[str, Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+        """A copy of the variable in the declared units, and the flat places of the declared elements."""
+        whole = np.array(self._problem().get_val(meta["source"], meta["units"]))
+        places = np.arange(whole.size).reshape(whole.shape)
+        return whole, np.ravel(places if meta["indices"] is None else meta["indices"].indexed_val(places))
 
     def _run_at(self, x: Array) -> Array:
         """The scaled responses, or NaN for a failure."""
@@ -234,11 +223,11 @@ class OpenMDAODriver(Driver):
             self._failure = error
 
     def _totals_at(self, x: Array) -> Array:
-        """The scaled responses' derivatives. The model must have been run at that design last."""
+        """The scaled responses' derivatives. They are NaN if they are turned off, or a matrix is singular."""
         if not np.array_equal(x, self._last):
             self._run_at(x)
         of, wrt = list(self._responses), list(self._variables)
-        with contextlib.suppress(AnalysisError):
+        with contextlib.suppress(AnalysisError, RuntimeError):
             if self._failure is None:
                 blocks = self._compute_totals(of, wrt, "dict", driver_scaling=False)
                 totals = np.block([[blocks[a][b] for b in wrt] for a in of])
@@ -249,11 +238,8 @@ class OpenMDAODriver(Driver):
         # The search counts its own differences against its budget, and could not count the model's.
         if self._is_integer.any() or self._problem().model._owns_approx_jac:  # noqa: SLF001
             return None
-        try:
-            with warnings.catch_warnings(action="ignore", category=DerivativesWarning):
-                totals = self._totals_at(x)
-        except RuntimeError:  # Derivatives are turned off, or a matrix is singular.
-            return None
+        with warnings.catch_warnings(action="ignore", category=DerivativesWarning):
+            totals = self._totals_at(x)
         return totals if np.isfinite(totals).all() and totals.any() else None
 
 
@@ -266,9 +252,7 @@ def _column(metadata: Metadata, values: list[Array], key: str, default: float) -
 
 def _limits(metadata: Metadata, values: list[Array]) -> Array:
     """The lower ones and the upper ones."""
-    limits = np.array(
-        [_column(metadata, values, "lower", -np.inf), _column(metadata, values, "upper", np.inf)]
-    )
-    equals = _column(metadata, values, "equals", np.nan)
+    column = functools.partial(_column, metadata, values)
+    limits, equals = np.array([column("lower", -np.inf), column("upper", np.inf)]), column("equals", np.nan)
     limits = np.where(np.abs(limits) >= _NO_LIMIT, np.copysign(np.inf, limits), limits)
     return np.where(np.isnan(equals), limits, equals)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-_STEP, _MISMATCH, _ROUNDING = 1e-3, 1e-3, 1e-12
+ROUNDING = 1e-12
+_STEP, _MISMATCH = 1e-3, 1e-3
 
 
 class Probes:
@@ -35,7 +36,7 @@ class Probes:
         """Whether a central difference agrees with the total derivatives at `point`, in every row."""
         step = _STEP * self._strides
         change = (self._run(self.point + step) - self._run(self.point - step)) / 2
-        allowed = _MISMATCH * np.abs(totals) @ np.abs(step) + _ROUNDING * np.abs(self.values)
+        allowed = _MISMATCH * np.abs(totals) @ np.abs(step) + ROUNDING * np.abs(self.values)
         return bool((np.abs(change - totals @ step) <= allowed).all())
 
     def coefficients(self, rows: NDArray[np.bool_], totals: Array | None) -> Array | None:
@@ -43,9 +44,12 @@ class Probes:
         values, strides, leap = self.values[rows], self._strides, self._leap
         change = self._run(self.point + leap)[rows] - values
 
+        if np.isnan(change).any():
+            return None
+
         def predicts(matrix: Array) -> bool:
             sizes = np.abs(matrix) @ (np.abs(self.point) + np.abs(leap)) + np.abs(values)
-            return bool((np.abs(change - matrix @ leap) <= _ROUNDING * sizes).all())
+            return bool((np.abs(change - matrix @ leap) <= ROUNDING * sizes).all())
 
         if totals is not None and predicts(totals[rows]):
             return totals[rows]

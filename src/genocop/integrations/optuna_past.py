@@ -33,7 +33,8 @@ class Past:
         self._partial = [trial for trial, point in told if len(trial.params) < len(point) and not noisy]
         self.points = [point for _, point in told]
         signs = np.where([own is StudyDirection.MAXIMIZE for own in directions], -1.0, 1.0)
-        values = [signs * (trial.values if _is_complete(trial) else np.nan) for trial, _ in told]
+        complete = [trial for trial, _ in trials if _is_complete(trial)]
+        values = [signs * (own.values if _is_complete(own) else _foreseen(own, complete)) for own, _ in told]
         self.objectives = np.reshape(values, (-1, len(signs)))
         self.objectives[~np.isfinite(self.objectives).all(axis=1)] = np.nan
         self.constraints = _constraints([trial for trial, _ in told])
@@ -53,6 +54,21 @@ class Past:
 
 def _is_complete(trial: FrozenTrial) -> bool:
     return trial.state is TrialState.COMPLETE
+
+
+def _foreseen(trial: FrozenTrial, complete: list[FrozenTrial]) -> float:
+    """A pruned trial would have ended as the complete ones did that reported the like at its last step."""
+    if trial.state is not TrialState.PRUNED or (step := trial.last_step) is None:
+        return np.nan
+    pairs = np.array([(own.intermediate_values.get(step, np.nan), own.value) for own in complete]).reshape(
+        -1, 2
+    )
+    reported, final = pairs[np.isfinite(pairs).all(axis=1)].T
+    order = reported.argsort()
+    last = trial.intermediate_values[step]
+    return (
+        float(np.interp(last, reported[order], final[order])) if len(order) and np.isfinite(last) else np.nan
+    )
 
 
 def _constraints(trials: list[FrozenTrial]) -> NDArray[np.float64] | None:

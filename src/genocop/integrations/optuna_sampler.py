@@ -22,6 +22,7 @@ from .optuna_space import (
     Point,
     Space,
     at_share,
+    enqueued_values,
     point_of,
     random_share,
     recent_space,
@@ -186,10 +187,7 @@ class OptunaSampler(BaseSampler):
             raise ValueError(search.result.message)
 
     def _choose(self, study: Study, trial: FrozenTrial, trials: list[FrozenTrial], space: Space) -> Point:
-        enqueued = trial.system_attrs.get("fixed_params", {}).items()
-        fixed = {
-            name: to_value(own, v) for name, v in enqueued if (own := space.get(name, SHARE)) is not SHARE
-        }
+        fixed = enqueued_values(trial, space)
         if not fixed and self._batch[:2] == (study.study_name, space) and self._batch[2]:
             return self._batch[2].pop(0)
         others = [(own, self._point(study, own, space)) for own in trials if own.number != trial.number]

@@ -68,6 +68,17 @@ def point_of(trial: FrozenTrial, space: Space) -> Point:
     }
 
 
+def enqueued_values(trial: FrozenTrial, space: Space) -> Point:
+    """Optuna lets a value be out of range, and the others are then chosen as for the nearest in range."""
+    point = {}
+    for name, param in trial.system_attrs.get("fixed_params", {}).items():
+        if isinstance(own := space.get(name, SHARE), FloatDistribution | IntDistribution):
+            param = _nearest(own, own.to_internal_repr(param))
+        if own is not SHARE:
+            point[name] = to_value(own, param)
+    return point
+
+
 def random_share(seed: int, trial: FrozenTrial, name: str) -> float:
     return np.random.default_rng([seed, trial.number, zlib.crc32(name.encode())]).random()
 
@@ -77,9 +88,13 @@ def at_share(distribution: BaseDistribution, share: float) -> Any:
     if isinstance(distribution, CategoricalDistribution):
         return distribution.choices[int(share * len(distribution.choices))]
     assert isinstance(distribution, FloatDistribution | IntDistribution)
-    low, step, (start, end) = distribution.low, distribution.step, _ends(distribution)
+    start, end = _ends(distribution)
     value = (1 - share) * start + share * end
-    value = math.exp(value) if distribution.log else value
+    return _nearest(distribution, math.exp(value) if distribution.log else value)
+
+
+def _nearest(distribution: FloatDistribution | IntDistribution, value: float) -> float:
+    low, step = distribution.low, distribution.step
     value = value if step is None else low + step * round((value - low) / step)
     return min(max(value, low), distribution.high)
 
