@@ -14,7 +14,7 @@ MOST_DENSE = 500
 """The variables up to which one solve is too short to keep `maxtime` or Ctrl-C waiting."""
 _DEPENDENT = 1e-7  # Differences are no more exact, so rows that are closer to dependent are taken to be so.
 _ONE_NNLS = threading.Lock()
-"""Before SciPy 1.15, `nnls` swaps the warning filters, and two calls that overlap would leave them changed."""
+"""Before SciPy 1.15, `nnls` swaps the warning filters, and calls that overlap leave them changed."""
 
 
 @dataclass(frozen=True, eq=False)
