@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from ._evaluation.archive import Archive
     from ._evaluation.evaluations import Evaluations
     from ._evaluation.journal.reader import read_checkpoint
+    from ._explain.explanation import Explanation
+    from ._explain.records import Alternative, ExplainedLimit
     from ._input.goal import Maximize
     from ._input.problem import Problem
     from ._input.variables import Choice, Integer, Linear, Real
@@ -52,6 +54,7 @@ _former_names.install()
 __version__ = "0.2.0"
 
 __all__ = [
+    "Alternative",
     "AnnealingPenalty",
     "Archive",
     "AskTell",
@@ -63,6 +66,8 @@ __all__ = [
     "EngineState",
     "Evaluations",
     "EvolutionaryOptimizer",
+    "ExplainedLimit",
+    "Explanation",
     "FloatGA",
     "HandlerState",
     "History",
@@ -128,6 +133,8 @@ _HOMES = {
     "._evaluation.journal.reader": ("read_checkpoint",),
     "._evaluation.archive": ("Archive",),
     "._evaluation.evaluations": ("Evaluations",),
+    "._explain.explanation": ("Explanation",),
+    "._explain.records": ("Alternative", "ExplainedLimit"),
     "._base.refusal": ("Refusal",),
     "._space.scales.scales": ("Scales",),
     "._input.variables": ("Choice", "Integer", "Linear", "Real"),

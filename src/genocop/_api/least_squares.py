@@ -56,6 +56,7 @@ def least_squares(
     maxfev: int | None = None,
     maxiter: int | None = None,
     maxtime: float | None = None,
+    maxstall: int | None = None,
     target: float | None = None,
     ctol: float = 1e-8,
     rng: Seed = None,
@@ -115,7 +116,7 @@ def least_squares(
         As for `minimize`. Only ``"auto"`` searches by the residuals; the other methods see the cost.
     polish : bool, default: True
         Whether to end with a descent from the best point. Without it, another method gives no errors.
-    maxfev, maxiter, maxtime
+    maxfev, maxiter, maxtime, maxstall
         Budgets, as for `minimize`. With none, an ordinary fit ends after some hundreds of calls, so give a
         `maxfev` if the cost has many valleys.
     target : float, optional
@@ -180,6 +181,7 @@ def least_squares(
         maxfev=maxfev,
         maxiter=maxiter,
         maxtime=maxtime,
+        maxstall=maxstall,
         target=target,
         ctol=ctol,
         rng=rng,

@@ -39,6 +39,7 @@ def minimize(
     maxfev: int | None = None,
     maxiter: int | None = None,
     maxtime: float | None = None,
+    maxstall: int | None = None,
     target: float | None = None,
     ctol: float = 1e-8,
     rng: Seed = None,
@@ -137,6 +138,10 @@ def minimize(
         may be a whole local solve.
     maxtime : float, optional
         A budget of seconds, above 0. A call in progress is not interrupted.
+    maxstall : int, optional
+        End the run, as ``STALLED``, after this many evaluations with no gain that matters, so that a budget
+        is only a ceiling. A gain matters from 0.01% of the objective on or, while no point is feasible, from
+        1% of the violation. Points that are evaluated together are all finished first.
     target : float, optional
         Stop as soon as a feasible point has this value or a better one.
     ctol : float, default: 1e-8
@@ -282,6 +287,7 @@ def minimize(
         maxfev=maxfev,
         maxiter=maxiter,
         maxtime=maxtime,
+        maxstall=maxstall,
         target=target,
         ctol=ctol,
         rng=rng,

@@ -81,7 +81,7 @@ class EvolutionaryOptimizer:
     ----------
     method, handler, engine, population_size, polish
         The search, as for `genocop.minimize`.
-    maxfev, maxiter, maxtime, target
+    maxfev, maxiter, maxtime, maxstall, target
         When to stop, as for `genocop.minimize`. For `pareto`, `target` has a value for each objective.
     ctol, rng, detect_linear, noisy
         The tolerance, the seed, and how to treat the functions, as for `genocop.minimize`.
@@ -124,6 +124,7 @@ class EvolutionaryOptimizer:
     maxfev: int | None = None
     maxiter: int | None = None
     maxtime: float | None = None
+    maxstall: int | None = None
     target: float | Sequence[float] | FloatArray | None = None
     ctol: float = 1e-8
     rng: Seed = None
@@ -209,6 +210,7 @@ class EvolutionaryOptimizer:
             population_size=_whole(self.population_size),
             polish=self.polish,
             target=self._target(form),
+            maxstall=_whole(self.maxstall),
             ctol=self.ctol,
             detect_linear=self.detect_linear,
             disp=self.disp,
@@ -308,7 +310,7 @@ class EvolutionaryOptimizer:
             check_part("handler", self.handler, ("run",), "Repair()")
         if self.engine is not None:
             check_part("engine", self.engine, ("run", "handler", "population_size"), "FloatGA()")
-        for name, least in (("population_size", 2), ("maxfev", 1), ("maxiter", 0)):
+        for name, least in (("population_size", 2), ("maxfev", 1), ("maxiter", 0), ("maxstall", 1)):
             if (count := getattr(self, name)) is not None:
                 check_count(name, count, least)
         if self.maxtime is not None:

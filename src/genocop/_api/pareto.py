@@ -41,6 +41,7 @@ def pareto(
     maxfev: int | None = None,
     maxiter: int | None = None,
     maxtime: float | None = None,
+    maxstall: int | None = None,
     target: Sequence[float] | FloatArray | None = None,
     ctol: float = 1e-8,
     rng: Seed = None,
@@ -96,6 +97,9 @@ def pareto(
         Whether a method other than ``"auto"`` ends with local solves along its front.
     maxfev, maxiter, maxtime
         Budgets, as for `minimize`. With none, the run ends once the front has stopped growing.
+    maxstall : int, optional
+        As for `minimize`. A point is a gain if it beats each earlier one, in some objective, by 1% of the
+        front's range.
     target : sequence of k floats, optional
         Stop as soon as a feasible point has all these values or better ones. It cannot be combined with
         ``noisy=True``.
@@ -150,6 +154,7 @@ def pareto(
         maxfev=maxfev,
         maxiter=maxiter,
         maxtime=maxtime,
+        maxstall=maxstall,
         target=target,
         ctol=ctol,
         rng=rng,

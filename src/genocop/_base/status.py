@@ -12,7 +12,8 @@ class Status(IntEnum):
     Attributes
     ----------
     STALLED
-        -1: a search over integers kept proposing points that it had evaluated, though others may be better.
+        -1: ``maxstall`` evaluations brought no gain that matters, or a search over integers kept proposing
+        points that it had evaluated. Other points may be better.
     CONVERGED
         0: the search stopped improving, or had no points left to try.
     TARGET_REACHED

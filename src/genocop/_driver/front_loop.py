@@ -63,9 +63,7 @@ class FrontSearch(Search):
         run, budget = self._run, self._evaluator.budget
         budget.held = 0
         if run.noisy:
-            self._front.confirm(
-                int(min(repeats_for(run, budget.maxfev or budget.nfev), budget.evaluations_left))
-            )
+            self._front.confirm(int(min(repeats_for(run, budget.basis), budget.evaluations_left)))
         elif self._needs_polish:
             self._polish()
 

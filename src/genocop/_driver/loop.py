@@ -20,6 +20,7 @@ from .._evaluation.settling import settle
 from .._evaluation.terms import Terms
 from .._fits.descent import polish_fit, suits_descents
 from .._fits.linearization import Linearizer
+from .._local.feasible_start import compromise
 from .._local.polish import polish
 from .._local.ranking import rank_key
 from .._local.restore import make_feasible
@@ -176,6 +177,10 @@ class Search:
             try:
                 self._cycle(breeder, state)
             except Stop as stop:
+                if stop.status is Status.STALLED and run.noisy:
+                    # The estimates still need their repeats.
+                    with self._alone():
+                        self._refine(state)
                 if stop.status is not Status.MAXFEV or not budget.held:
                     raise
             if self._audit is not None and schedule.cycle == 0:
@@ -289,6 +294,8 @@ class Search:
                 self._polished = run.best
         if (best := incumbent.leader) is not None and incumbent.rounded is not None and not best.is_strict:
             make_feasible(run, best.member)
+        elif best is not None and incumbent.rounded is None and self._polishes:
+            compromise(run, best.member)
         self._settle()
 
     def _settle(self) -> None:
@@ -310,8 +317,8 @@ class Search:
                 evaluator.scales.objective,
                 float(np.fmax(incumbent.error, evaluator.scales.jitter[0])),
             )
-        maxcv = math.inf if incumbent.best is None else incumbent.best.maxcv
-        return self._schedule.verdict(maxcv, math.inf, 0.0, 0.0)
+        shortfall = math.inf if incumbent.best is None else incumbent.shortfall(incumbent.best)
+        return self._schedule.verdict(shortfall, math.inf, 0.0, 0.0)
 
     def _record(self) -> None:
         if self._noise is not None:
@@ -332,6 +339,6 @@ class Search:
             or closest.has_objective
         ):
             return
-        if rival is None or closest.maxcv < rival.maxcv:
+        if rival is None or incumbent.shortfall(closest) < incumbent.shortfall(rival):
             with contextlib.suppress(Stop, NotAffine, Outgrown):
                 self._run.evaluate(closest.point[None])

@@ -47,7 +47,7 @@ class NoisyRun:
 
     def refine(self, descends: bool) -> None:
         run, budget = self._run, self._evaluator.budget
-        repeats = int(min(repeats_for(run, budget.maxfev or budget.nfev), budget.evaluations_left))
+        repeats = int(min(repeats_for(run, budget.basis), budget.evaluations_left))
         if descends:
             self._estimates.descend(int(min(self._descent, budget.evaluations_left - repeats)))
         self._estimates.confirm(repeats)

@@ -22,6 +22,7 @@ from .._evaluation.journal.replay import Diverged
 from .._evaluation.journal.store import Journal
 from .._evaluation.layout import Outgrown
 from .._evaluation.requests import Request
+from .._evaluation.stall import Stall
 from .._evaluation.warm_start import WarmStart
 from .._input import LinearSystem, StandardForm
 from .._results.conflict import is_explained, report_conflict, report_no_start
@@ -49,6 +50,7 @@ class Settings:
     population_size: int | None
     polish: bool
     target: float | FloatArray | None
+    maxstall: int | None
     ctol: float
     detect_linear: bool
     disp: bool
@@ -279,9 +281,12 @@ def open_evaluator(
         return None
     lattice = None if anchor is None else Lattice(system, space, anchor)
     form = dataclasses.replace(caller.form, x0=x0)
-    return Evaluator(
+    evaluator = Evaluator(
         form, space, caller, settings.target, copy.deepcopy(rng), lattice, affine, settings.has_batches
     )
+    if settings.maxstall is not None:
+        evaluator.stall = Stall(caller, evaluator.scales, settings.maxstall)
+    return evaluator
 
 
 def _audit(declared: Evaluator, affine: Affine, rng: np.random.Generator) -> None:

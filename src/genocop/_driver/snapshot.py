@@ -100,8 +100,9 @@ class Snapshot:
         if rows is None or self._caller.form.is_noisy or not len(given):
             return
         misses = rows.violations(rows.residuals(store.values[own])).max(axis=1, initial=0.0)
+        shortfalls = self.evaluator.shortfalls(store.values[own])
         fun, best = leading(store.fun[own]), (np.inf, np.inf)
         for row in np.flatnonzero(are_allowed(self._caller.form, store.x[own]) & (fun < np.inf)).tolist():
-            if (key := (misses[row] * (misses[row] > self._caller.ctol), fun[row])) < best:
+            if (key := (shortfalls[row], fun[row])) < best:
                 best = key
                 self._history.add(min(row + 1, self._caller.budget.nit), row + 1, fun[row], misses[row])

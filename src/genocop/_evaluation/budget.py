@@ -34,6 +34,11 @@ class Budget:
         return math.inf if self.maxfev is None else self.maxfev - self.held - self.reserved - self.nfev
 
     @property
+    def basis(self) -> int:
+        """The calls of which a refinement gets a share. A run may stall far below its `maxfev`."""
+        return min(self.maxfev or self.nfev, 2 * self.nfev)
+
+    @property
     def points_used(self) -> int:
         """The points asked for. The constraints come first wherever there are any."""
         return max(self.nfev, self.ncev) + self.repeats

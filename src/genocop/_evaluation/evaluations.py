@@ -12,6 +12,7 @@ from .._base.display import readable
 from .._base.types import BoolArray, FloatArray, IntArray, ObjectArray
 from .._input.arrays import float_array
 from .._input.coding import Coding
+from .statement import Statement
 from .tables import by_name, data_frame, flattened
 
 if TYPE_CHECKING:
@@ -151,6 +152,7 @@ class Details(NamedTuple):
         headers: The columns' names, if `x` came as a data frame.
         objectives, signs: For named outputs, each objective's name, and -1 if it is maximized.
         records, jacobians: For each point, its named outputs, and what came with `jac=True`.
+        statement: For those of a result, what an explanation needs of the problem.
     """
 
     coding: Coding | None = None
@@ -159,6 +161,7 @@ class Details(NamedTuple):
     signs: tuple[float, ...] | None = None
     records: ObjectArray | None = None
     jacobians: ObjectArray | None = None
+    statement: Statement | None = None
 
 
 def details_of(evaluations: Evaluations) -> Details:

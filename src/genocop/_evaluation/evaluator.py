@@ -27,6 +27,7 @@ from .lookup import Lookup
 from .notes import failure_note
 from .requests import OBJECTIVE, Request
 from .rows import Rows
+from .stall import Stall
 
 _TRIES_TO_MEASURE = 300
 _RECALLED_BATCHES, _RECALLED_NUMBERS = 20, 1 << 20
@@ -83,6 +84,7 @@ class Evaluator:
         self._is_laid_out = False
         self.scales = ObservedScales(space, form.x0, self.ctol)
         self.incumbent = Incumbent(form.linear, self.ctol, self._shown, self.scales)
+        self.stall: Stall | None = None
 
     @property
     def all_rows(self) -> Rows:
@@ -414,9 +416,20 @@ class Evaluator:
         return Status.MAXFEV if self.budget.evaluations_left <= 0 else Status.MAXTIME
 
     def check_goals(self) -> None:
-        feasible = self.incumbent.feasible
-        if feasible is None:
-            return
+        if (feasible := self.incumbent.feasible) is not None:
+            self._check_target(feasible)
+        if self.stall is not None and self.stall.is_due(
+            self.shortfalls, float(np.fmax(self.incumbent.error, 0))
+        ):
+            raise Stop(Status.STALLED)
+
+    def shortfalls(self, values: FloatArray) -> FloatArray:
+        """For rows of the constraints' values."""
+        if self.layout.rows is None:
+            return np.full(len(values), np.inf)
+        return self.scales.shortfalls(self.rows.violations(self.rows.residuals(values)))
+
+    def _check_target(self, feasible: Record) -> None:
         if feasible.fun == -math.inf:
             raise Stop(Status.UNBOUNDED)
         if isinstance(self._target, np.ndarray):

@@ -1,10 +1,12 @@
 """The best point so far."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,6 +40,16 @@ class Record:
         )
 
 
+class _Batch(NamedTuple):
+    points: FloatArray
+    xs: FloatArray
+    objective: FloatArray
+    called: BoolArray
+    residuals: FloatArray
+    violations: FloatArray
+    equalities: BoolArray
+
+
 class Incumbent:
     """Keeps guarantees 3 and 5 of `minimize`. Feasible means within `ctol` and the scales' tolerances."""
 
@@ -60,6 +72,9 @@ class Incumbent:
         """In a noisy run, the point estimated best, with estimates for its values. It outranks every draw."""
         self.error = 0.0
         """The standard error of its objective."""
+        self._first_batches: list[_Batch] = []
+        """They are judged again when the measure of a violation changes."""
+        self._measure = scales.typical_residuals
 
     @property
     def best(self) -> Record | None:
@@ -113,42 +128,56 @@ class Incumbent:
         violations: FloatArray,
         equalities: BoolArray,
     ) -> None:
-        def record(index: int) -> Record:
-            x, own = xs[index].copy(), violations[index].copy()
-            maxcv = float(own.max(initial=0.0))
-            is_strict = not (maxcv and own[~equalities].any())
-            for block in self._linear:
-                if worst := float((missed := block.violations(x)).max(initial=0.0)):
-                    maxcv = max(maxcv, worst)
-                    is_strict = is_strict and not missed[block.lower < block.upper].any()
-            fun = float(objective[index])
-            return Record(
-                points[index].copy(),
-                x,
-                fun,
-                residuals[index].copy(),
-                own,
-                maxcv,
-                is_strict,
-                bool(called[index]),
-                self._shown,
-            )
-
         promising = objective < (math.inf if self.strict is None else self.strict.fun)
         if self.feasible is not None and not promising.any():
             return
+        batch = _Batch(points, xs, objective, called, residuals, violations, equalities)
         is_near = (violations[:, self._shown] <= self._scales.attainable).all(axis=1)
         candidates = np.flatnonzero(promising & is_near)
         for index in candidates[np.argsort(objective[candidates], kind="stable")]:
-            self._consider(new := record(index))
+            self._consider(new := self._record(batch, index))
             if new is self.strict:
                 break
         if self.feasible is None:
-            order = np.lexsort((objective, violations.max(axis=1, initial=0.0)))
-            if len(valued := order[promising[order]]):
-                self.least_violating = _less_violating(self.least_violating, record(valued[0]))
-            if len(others := order[~promising[order]]):
-                self.closest = _less_violating(self.closest, record(others[0]))
+            is_new_measure = self._measure is not self._scales.typical_residuals
+            self._measure = self._scales.typical_residuals
+            for each in [*self._first_batches * is_new_measure, batch]:
+                self._compare_violations(each)
+            if self._scales.has_settled_residuals:
+                self._first_batches = []
+            else:
+                self._first_batches.append(copy.deepcopy(batch))
+
+    def _compare_violations(self, batch: _Batch) -> None:
+        order = np.lexsort((batch.objective, self._scales.shortfalls(batch.violations[:, self._shown])))
+        has_value = batch.objective[order] < math.inf
+        if len(valued := order[has_value]):
+            self.least_violating = self._less_violating(self.least_violating, self._record(batch, valued[0]))
+        if len(others := order[~has_value]):
+            self.closest = self._less_violating(self.closest, self._record(batch, others[0]))
+
+    def _record(self, batch: _Batch, index: int) -> Record:
+        x, own = batch.xs[index].copy(), batch.violations[index].copy()
+        maxcv = float(own.max(initial=0.0))
+        is_strict = not (maxcv and own[~batch.equalities].any())
+        for block in self._linear:
+            if worst := float((missed := block.violations(x)).max(initial=0.0)):
+                maxcv = max(maxcv, worst)
+                is_strict = is_strict and not missed[block.lower < block.upper].any()
+        return Record(
+            batch.points[index].copy(),
+            x,
+            float(batch.objective[index]),
+            batch.residuals[index].copy(),
+            own,
+            maxcv,
+            is_strict,
+            bool(batch.called[index]),
+            self._shown,
+        )
+
+    def shortfall(self, record: Record) -> float:
+        return float(self._scales.shortfalls(record.violations[self._shown]))
 
     def follow_scales(self) -> None:
         """Let the scales learn from the best point, and judge the records again by their new tolerances."""
@@ -159,7 +188,7 @@ class Incumbent:
         self.strict = self.feasible = self.rounded = None
         for record in filter(None, records):
             self._consider(record)
-            self.least_violating = _less_violating(self.least_violating, record)
+            self.least_violating = self._less_violating(self.least_violating, record)
 
     def _consider(self, new: Record) -> None:
         violations, scales = new.violations[self._shown], self._scales
@@ -179,12 +208,9 @@ class Incumbent:
         negligible = 1e-7 * min(self._scales.objective, max(size, 1.0)) + 4 * EPS * size
         return other.fun - one.fun > negligible or other.fun > one.fun == -math.inf
 
+    def _less_violating(self, old: Record | None, new: Record) -> Record:
+        def key(record: Record) -> tuple[float, float, bool, float]:
+            shortfall = self.shortfall(record)
+            return shortfall, 0.0 if shortfall else record.maxcv, not record.has_objective, record.fun
 
-def _less_violating(old: Record | None, new: Record) -> Record:
-    if old is None or (new.maxcv, not new.has_objective, new.fun) < (
-        old.maxcv,
-        not old.has_objective,
-        old.fun,
-    ):
-        return new
-    return old
+        return new if old is None or key(new) < key(old) else old

@@ -114,12 +114,6 @@ def data_frame(
     columns: Mapping[str, object],
 ) -> "DataFrame":
     """The variables, by name if they have any, then the outputs, and then the other columns."""
-    try:
-        import pandas
-    except ImportError as error:
-        raise ImportError(
-            'to_dataframe needs pandas. In a clone of genocop, run: pip install ".[pandas]"'
-        ) from error
     table = {f"variables[{name!r}]" if name in columns else name: own for name, own in variables.items()}
     taken = {*(variables or ["x"]), *columns, "fun", "has_fun", "error"}
     cells: dict[str, object] = {**(table or flattened("x", xs))}
@@ -127,4 +121,14 @@ def data_frame(
         own = flattened(name, column)
         is_taken = name in taken or any(key in cells or key in columns for key in own)
         cells |= flattened(f"outputs[{name!r}]", column) if is_taken else own
-    return pandas.DataFrame({**cells, **columns})
+    return frame_of({**cells, **columns})
+
+
+def frame_of(columns: Mapping[str, object]) -> "DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError(
+            'to_dataframe needs pandas. In a clone of genocop, run: pip install ".[pandas]"'
+        ) from error
+    return pandas.DataFrame(columns)

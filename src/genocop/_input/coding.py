@@ -24,7 +24,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .._base.types import FloatArray, IntArray
+from .._base.types import BoolArray, FloatArray, IntArray
 
 Kind: TypeAlias = Literal["real", "integer", "rank", "ladder", "flags"]
 Label: TypeAlias = str | int | float | bool | None
@@ -227,6 +227,11 @@ class Code:
     def _ranks(self, columns: FloatArray) -> IntArray:
         ranks = columns.argmax(axis=1) if self.kind == "flags" else np.rint(columns.sum(axis=1))
         return np.asarray(np.clip(ranks, 0, len(self.options) - 1), dtype=np.intp)
+
+
+def plain_codes(integers: BoolArray) -> tuple[Code, ...]:
+    """For variables that have no names."""
+    return tuple(Code(f"x[{at}]", "integer" if is_whole else "real") for at, is_whole in enumerate(integers))
 
 
 @dataclass(frozen=True, eq=False)

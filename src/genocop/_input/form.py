@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.types import EPS, BoolArray, FloatArray
 from .._base.violations import excess
-from .coding import Code, Coding
+from .coding import Code, Coding, plain_codes
 from .goal import Goal
 from .losses import Loss
 
@@ -113,11 +113,7 @@ class StandardForm:
     @cached_property
     def codes(self) -> tuple[Code, ...]:
         """The variables as a table has them."""
-        if self.coding is not None:
-            return self.coding.codes
-        return tuple(
-            Code(f"x[{at}]", "integer" if is_whole else "real") for at, is_whole in enumerate(self.integers)
-        )
+        return plain_codes(self.integers) if self.coding is None else self.coding.codes
 
     @property
     def starts(self) -> FloatArray:

@@ -3,6 +3,8 @@
 Kato, Sakawa and Katagiri's problem (3) is to minimize the sum of max(0, g)² and h².
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._base.population import Population
@@ -59,21 +61,26 @@ def approach_feasible(run: Run, tolerance: FloatArray, enhanced: bool) -> Popula
                 break
             end = _approach(run, end, enhanced)
         if (end.violations <= tolerance).all():
-            inner = restore(run, _minimize_worst(run, end, centre=True)) if enhanced else end
+            inner = restore(run, _move_inwards(run, end)) if enhanced else end
             return inner if (inner.violations <= tolerance).all() else end
-        if end.violations.max() < closest.violations.max():
-            closest = end
-    _minimize_worst(run, closest, centre=False)
+        closest = _least_violating(run, closest.join(end))
+    compromise(run, closest)
     return closest
+
+
+def compromise(run: Run, start: Population) -> None:
+    """Where the constraints seem to conflict, minimize the measure by which the result is chosen."""
+    _minimize_violation(run, start, lambda _: 1 / run.scales.typical_residuals)
 
 
 def _approach(run: Run, start: Population, weighted: bool) -> Population:
     """Solve for the continuous variables, in turn with steps of the integers while those come closer."""
-    end = restore(run, _minimize_violation(run, start, weighted))
+    weigh = _Residuals.unit_weights if weighted else lambda _: np.ones(len(run.widths))
+    end = restore(run, _minimize_violation(run, start, weigh))
     for _ in range(_INTEGER_STEPS):
         if (stepped := _step_integers(run, end)) is None:
             break
-        end = _least_violating(stepped.join(restore(run, _minimize_violation(run, stepped, weighted))))
+        end = _least_violating(run, stepped.join(restore(run, _minimize_violation(run, stepped, weigh))))
     return end
 
 
@@ -86,27 +93,25 @@ def _step_integers(run: Run, member: Population) -> Population | None:
 
     def best_after(steps: FloatArray) -> Population:
         moved = (choice + steps)[choices.hold(choice + steps)]
-        return _least_violating(member.join(run.probe(choices.points(moved, member.points[0]))))
+        return _least_violating(run, member.join(run.probe(choices.points(moved, member.points[0]))))
 
     best = best_after(choices.steps(choice, run.rng))
-    if not best.violations.sum() < member.violations.sum():
+    if not run.scales.shortfalls(best.violations[0]) < run.scales.shortfalls(member.violations[0]):
         return None
     multiples = 2 ** np.arange(1, np.log2(choices.widths.max()))
-    return _least_violating(best.join(best_after(np.outer(multiples, choices.of(best.points)[0] - choice))))
+    further = best_after(np.outer(multiples, choices.of(best.points)[0] - choice))
+    return _least_violating(run, best.join(further))
 
 
-def _least_violating(members: Population) -> Population:
-    return members.take(members.violations.sum(axis=1).argmin()[None])
+def _least_violating(run: Run, members: Population) -> Population:
+    return members.take(run.scales.shortfalls(members.violations).argmin(keepdims=True))
 
 
 def _least_violating_sample(run: Run, count: int, around: Population | None) -> Population:
     points = run.polytope.sample(min(count, max(32, _LARGEST_BATCH // run.polytope.dimension)), run.rng)
     if around is not None:
         points = around.points + (points - around.points) * run.rng.random((len(points), 1)) ** 3
-    probed = run.probe(points)
-    sizes = np.median(np.where(np.isfinite(probed.residuals), np.abs(probed.residuals), 0.0), axis=0)
-    total = (probed.violations / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
-    return probed.take(np.argsort(total, kind="stable")[:1])
+    return _least_violating(run, run.probe(points))
 
 
 class _Residuals:
@@ -135,11 +140,11 @@ class _Residuals:
         return np.asarray(1 / np.where(norms > 0, norms, 1.0))
 
 
-def _minimize_violation(run: Run, start: Population, weighted: bool) -> Population:
+def _minimize_violation(run: Run, start: Population, weigh: Callable[[_Residuals], FloatArray]) -> Population:
     if not start.violations.any() or np.isinf(start.violations).any() or run.polytope.dimension > MOST_DENSE:
         return start
     model, polytope = _Residuals(run, start), run.polytope
-    weights = model.unit_weights() if weighted else np.ones(len(run.widths))
+    weights = weigh(model)
     best = [start]
 
     def total(member: Population) -> float:
@@ -162,26 +167,22 @@ def _minimize_violation(run: Run, start: Population, weighted: bool) -> Populati
     return best[0]
 
 
-def _minimize_worst(run: Run, start: Population, centre: bool) -> Population:
+def _move_inwards(run: Run, start: Population) -> Population:
     """Minimize t with every residual <= t.
 
-    To `centre`, residuals are distances, the bounds and linear constraints count among them and equalities
-    stay met, so that −t is the radius of a ball inside. Otherwise t is the largest violation.
+    Residuals are distances, the bounds and linear constraints count among them and equalities stay met, so
+    that −t is the radius of a ball inside.
     """
     polytope, equal = run.polytope, run.equalities
     if np.isinf(start.violations).any() or polytope.dimension > MOST_DENSE:
         return start
     model, count = _Residuals(run, start), polytope.dimension
-    weights = model.unit_weights() if centre else np.full(len(equal), 1 / start.violations.max())
+    weights = model.unit_weights()
     # A thin band would pin t near 0 for every other constraint as well.
-    is_wide = run.widths * weights > 1e-2
-    picks = np.diag(weights) if centre else np.vstack([np.diag(weights), -np.diag(weights)[equal]])
-    lift = np.where(is_wide, -1.0, 0.0) if centre else np.full(len(picks), -1.0)
-    normals, limits = polytope.normals, polytope.limits
-    if centre:
-        normals = np.vstack([normals, np.eye(count), -np.eye(count)])
-        limits = np.concatenate([limits, polytope.upper, -polytope.lower])
-    linear_lift = -np.linalg.norm(normals * polytope.span, axis=1) * centre
+    lift = np.where(run.widths * weights > 1e-2, -1.0, 0.0)
+    normals = np.vstack([polytope.normals, np.eye(count), -np.eye(count)])
+    limits = np.concatenate([polytope.limits, polytope.upper, -polytope.lower])
+    linear_lift = -np.linalg.norm(normals * polytope.span, axis=1)
     lifted = Polytope(
         np.append(polytope.lower, -1.0),
         np.append(polytope.upper, 2.0),
@@ -192,14 +193,17 @@ def _minimize_worst(run: Run, start: Population, centre: bool) -> Population:
 
     def values(point: FloatArray) -> FloatArray:
         residuals = np.clip(model.at(point[:-1]).residuals[0], -1e3 / weights, 1e3 / weights)
-        return np.append(point[-1], picks @ residuals + lift * point[-1])
+        return np.append(point[-1], weights * residuals + lift * point[-1])
 
     def slopes(point: FloatArray) -> FloatArray:
         return np.vstack(
-            [np.eye(1, count + 1, count), np.column_stack([picks @ model.slopes(point[:-1]), lift])]
+            [
+                np.eye(1, count + 1, count),
+                np.column_stack([weights[:, None] * model.slopes(point[:-1]), lift]),
+            ]
         )
 
-    origin = np.append(start.points[0], 0.0 if centre else 1.0)
+    origin = np.append(start.points[0], 0.0)
     scale = np.append(polytope.span, 1.0)
-    slsqp(values, slopes, lifted, origin, scale, equal if centre else np.zeros(len(picks), bool), 30, 1e-7)
+    slsqp(values, slopes, lifted, origin, scale, equal, 30, 1e-7)
     return model.latest

@@ -5,27 +5,24 @@ import math
 import numpy as np
 
 from .._base.population import Population
-from .._base.types import FloatArray, IntArray
+from .._base.types import IntArray
 from .._run.run import Run
 
 RankKey = tuple[float, float]
-"""The violation, which is 0 within the tolerance, and the value. Lower is better."""
+"""The shortfall, which is 0 within the tolerance, and the value. Lower is better."""
 
 
 def rank_key(run: Run, member: Population | None) -> RankKey:
     if member is None or member.objective[0] == math.inf:
         return math.inf, math.inf
-    worst = float(member.violations[0].max(initial=0.0))
-    return worst if (member.violations[0] > run.tolerance).any() else 0.0, float(member.objective[0])
+    is_missed = (member.violations[0] > run.tolerance).any()
+    return float(run.scales.shortfalls(member.violations[0])) if is_missed else 0.0, float(
+        member.objective[0]
+    )
 
 
 def ranking(run: Run, population: Population) -> IntArray:
-    worst = population.violations.max(axis=1, initial=0.0)
-    shortfalls: FloatArray = np.where(
-        population.objective < np.inf,
-        np.where((population.violations > run.tolerance).any(axis=1), worst, 0.0),
-        np.inf,
-    )
+    shortfalls = np.where(population.objective < np.inf, run.scales.shortfalls(population.violations), np.inf)
     return np.lexsort((population.objective, shortfalls))
 
 

@@ -107,9 +107,7 @@ class Estimates:
             if (mean := self._replications.at(fitted.points[row])) is not None:
                 is_safe[row] = is_met[row] = self.is_feasible(mean)
         # Violations within the standard errors count as equal, so the objective decides among those.
-        misses = np.where(
-            is_met, 0.0, np.maximum(missed - SAFETY * uncertainties, 0.0).max(axis=1, initial=0.0)
-        )
+        misses = np.where(is_met, 0.0, run.scales.shortfalls(missed - SAFETY * uncertainties))
         order = np.lexsort((means[:, 0] + errors[:, 0], misses, ~is_met, ~is_safe))[:1]
         chosen = fitted.take(order)
         return Estimate.of(run, chosen.points, means[order], errors[order]), chosen

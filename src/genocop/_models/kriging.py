@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from .._base.types import FloatArray
 from . import kernels
-from .kernels import NOISE, POLYNOMIAL, RADIAL, SEPARABLE
+from .kernels import NOISE, POLYNOMIAL, RADIAL, REMAINDER, SEPARABLE
 from .regression import RIDGES, Fit, Memory, Regression
 from .warps import warped
 
@@ -91,6 +91,11 @@ class Kriging:
         priors = self._shared_weights @ kernels.variances(points)
         left = np.maximum(priors - (self._explained(between) ** 2).sum(axis=2), RIDGES[0] * priors)
         return self._levels + means, self._sizes * np.sqrt(left)[self._owners].T
+
+    def remainders(self, points: FloatArray) -> FloatArray:
+        """The standard deviations of what the fit has left unexplained so far from the origin."""
+        scatters = kernels.scatters((points - self._origin) / self._units)[REMAINDER]
+        return np.asarray(self._sizes * np.sqrt(np.outer(scatters, self._weights[:, REMAINDER])))
 
     def covariances(self, points: FloatArray) -> Callable[[int], FloatArray]:
         """A function that gives each output's posterior covariance between all the points and one of them."""

@@ -56,6 +56,9 @@ class Memory:
         change = _ADJUSTMENT * (have_failed - _FAILING).sum()
         self.wariness = float(np.clip(self.wariness + change, *_WARINESS))
 
+    def forget_reviews(self) -> None:
+        self._fits_left.clear()
+
     def is_due(self, name: int, points: int) -> bool:
         """Count a fit of this output, and tell whether its form and weights are to be reviewed."""
         self._fits_left[name] -= 1

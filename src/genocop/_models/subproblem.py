@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from .._base.types import FloatArray
+from .._local.ranking import rank_key
 from .._local.slsqp import slsqp
 from .._run.run import Run
 from .._space.polytope import Polytope
@@ -35,6 +36,13 @@ class Subproblem:
         )
         self.sizes: FloatArray = np.maximum(np.maximum(changes, 1e-2 * curvatures), 1e-200)
         """How much each output changes over the region."""
+        self.emphasis: FloatArray = np.ones(len(self.sizes))
+        """How much such a change counts where the constraints conflict."""
+        if len(problem.columns) and rank_key(run, run.best)[0]:
+            # The nearest point may become the result, so it is sought by the result's own measure.
+            limited = slice(1, 1 + len(problem.columns))
+            shares = self.sizes[limited] / run.scales.typical_residuals[problem.columns]
+            self.emphasis[limited] = shares / shares.max()
 
     def solve(self, gain: float) -> tuple[FloatArray, bool]:
         """The minimum, to a small part of the expected `gain`, and whether it meets the constraints."""
@@ -102,10 +110,10 @@ class Subproblem:
         return float(np.abs(self._excess(point)).max(initial=0.0))
 
     def _rank_key(self, point: FloatArray) -> tuple[bool, float, float]:
-        miss = self._miss(point)
+        shortfall = np.linalg.norm(self._excess(point) * self.emphasis[self._rows[1:]])
         return (
             not self._region.contains(point),
-            miss if miss > self._met else 0.0,
+            float(shortfall) if self._miss(point) > self._met else 0.0,
             float(self._values(point)[0]),
         )
 
@@ -119,9 +127,10 @@ class Subproblem:
             )
 
         if self._miss(end := solved(start)) > self._met:
+            weights = self.emphasis[self._rows[1:]] ** 2
             nearest = slsqp(
-                lambda z: np.array([np.sum(self._excess(region.clip(z)) ** 2) / 2]),
-                lambda z: (self._excess(region.clip(z)) @ self._slopes(region.clip(z))[1:])[None],
+                lambda z: np.array([self._excess(region.clip(z)) ** 2 @ weights / 2]),
+                lambda z: (weights * self._excess(region.clip(z)) @ self._slopes(region.clip(z))[1:])[None],
                 region,
                 start,
                 self._scale,

@@ -168,7 +168,7 @@ class TrustRegion:
         means, errors = problem.predict(np.array([centre, minimum]))
         if self.is_blocked:
             # The step lowers the sum of squared violations. With these weights, the merit follows that sum.
-            misses = problem.violations(means).sum(axis=0) / subproblem.sizes[1:]
+            misses = problem.violations(means).sum(axis=0) * (subproblem.emphasis**2 / subproblem.sizes)[1:]
             penalties *= 1 + _BLOCKED_PENALTY * misses / (misses.max() or 1.0)
         self._penalties = dict(zip(problem.columns.tolist(), penalties.tolist(), strict=False))
         merits = means[:, 0] + problem.violations(means) @ penalties

@@ -32,12 +32,14 @@ class Warp:
             return values
         return np.asarray(pivot + knee * np.sinh(values / math.hypot(knee, pivot) - math.asinh(pivot / knee)))
 
+    def slopes(self, values: FloatArray) -> FloatArray:
+        return np.asarray(
+            np.hypot(1, self.pivot / self.knee) / np.hypot(1, (values - self.pivot) / self.knee)
+        )
+
     def log_stretch(self, values: FloatArray) -> float:
         """The sum of the logarithms of its slopes at these values."""
-        knee, pivot = self.knee, self.pivot
-        if knee == math.inf:
-            return 0.0
-        return float(np.log(np.hypot(1, pivot / knee) / np.hypot(1, (values - pivot) / knee)).sum())
+        return 0.0 if self.knee == math.inf else float(np.log(self.slopes(values)).sum())
 
 
 def warps(table: FloatArray, has_wells: list[bool]) -> list[dict[str, Warp]]:

@@ -16,6 +16,7 @@ from .._space.integer import integer_conflict, with_integer_bounds
 from .history import HistoryRecorder
 from .report import MESSAGES, build_result, listed, violations_at
 from .result import OptimizeResult
+from .stating import with_statement
 
 _NOT_FOUND = "No point was found that meets the linear constraints, which is no proof that none exists."
 
@@ -85,4 +86,4 @@ def _failed(
     # Only an integer with no value between its bounds can lie outside them.
     if (outside := float(excess(x, system.lower, system.upper).max())) > 0:
         result.maxcv = float(np.fmax(result.maxcv, outside))
-    return result
+    return with_statement(result, caller.form, None)

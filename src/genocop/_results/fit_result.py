@@ -9,6 +9,7 @@ from .._base.display import readable
 from .._base.status import Status
 from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations
+from .._explain.explanation import Explanation
 from .._input.reprs import abridged
 from .result import History
 
@@ -97,6 +98,16 @@ class LeastSquaresResult(_ScipyResult):
     constr: list[FloatArray]
     history: History
     evaluations: Evaluations
+
+    def explain(self) -> Explanation:
+        """Explain the fit's cost from the evaluations, with no call of your functions.
+
+        Returns
+        -------
+        Explanation
+            Which limit costs what, which variables matter, what else would work, and what to relax.
+        """
+        return Explanation(self.evaluations, self.x, self.success)
 
     def __repr__(self) -> str:
         names = list(self.variables) or [f"x[{place}]" for place in range(len(self.x))]

@@ -14,6 +14,7 @@ from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations, details_of
 from .._evaluation.returns import output
 from .._evaluation.tables import data_frame, flattened
+from .._explain.explanation import Explanation
 from .._fronts.choosing import even_subset, knee
 from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count
@@ -64,6 +65,24 @@ class ParetoPoint:
     fun: FloatArray
     variables: dict[str, object]
     outputs: Mapping[str, float] = field(default_factory=dict)
+    _evaluations: Evaluations | None = None
+
+    def explain(self, objective: int | str = 0) -> Explanation:
+        """Explain this point from the evaluations, with no call of your functions.
+
+        Parameters
+        ----------
+        objective : int or str, default: 0
+            The objective to explain, by name or place. The others count as limits at their present values,
+            so their marginals are the rates at which the objectives trade.
+
+        Returns
+        -------
+        Explanation
+            Which limit costs what, which variables matter, what else would work, and what to relax.
+        """
+        evaluations = self._evaluations or Evaluations(self.x[None], self.fun[None])
+        return Explanation(evaluations, self.x, True, _column(evaluations, len(self.fun), objective))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"outputs": {}, **state})
@@ -195,7 +214,12 @@ class ParetoResult:
         named = {name: own[index] for name, own in self.variables.items()}
         outputs = {name: cast(float, output(own[index])) for name, own in self.outputs.items()}
         return ParetoPoint(
-            int(index) % len(self), self.x[index].copy(), self.fun[index].copy(), named, outputs
+            int(index) % len(self),
+            self.x[index].copy(),
+            self.fun[index].copy(),
+            named,
+            outputs,
+            self.evaluations,
         )
 
     def subset(self, count: int) -> "ParetoResult":
@@ -279,6 +303,22 @@ class ParetoResult:
             int(np.where(is_within, self.fun[:, column] * self._signs[column], np.inf).argmin())
         )
 
+    def explain(self, objective: int | str = 0) -> Explanation:
+        """Explain the knee or, if there are no points, which limits conflict. It calls none of your functions.
+
+        Parameters
+        ----------
+        objective : int or str, default: 0
+            The objective to explain, by name or place. The others count as limits at their present values,
+            so their marginals are the rates at which the objectives trade.
+
+        Returns
+        -------
+        Explanation
+            Which limit costs what, which variables matter, what else would work, and what to relax.
+        """
+        return self.knee().explain(objective) if len(self) else Explanation(self.evaluations, None, False)
+
     def hypervolume(self, reference: ArrayLike) -> float:
         """Measure the volume that the front dominates, by which runs on one problem can be compared.
 
@@ -327,15 +367,7 @@ class ParetoResult:
         return np.array(details_of(self.evaluations).signs or [1.0] * self.fun.shape[1])
 
     def _column(self, objective: object) -> int:
-        names = objective_names(self)
-        if isinstance(objective, str) and details_of(self.evaluations).objectives:
-            check_choice("an objective's name", objective, names)
-            return names.index(objective)
-        if not (isinstance(objective, int | np.integer) and 0 <= objective < len(names)):
-            raise ValueError(
-                f"an objective must be given by its place, 0 to {len(names) - 1}, got {objective!r}"
-            )
-        return int(objective)
+        return _column(self.evaluations, self.fun.shape[1], objective)
 
     def _take(self, rows: IntArray) -> "ParetoResult":
         named: dict[str, Sequence[object]] = {
@@ -357,5 +389,19 @@ class ParetoResult:
 
 
 def objective_names(result: ParetoResult) -> list[str]:
-    names = details_of(result.evaluations).objectives or [""] * result.fun.shape[1]
+    return _names(result.evaluations, result.fun.shape[1])
+
+
+def _names(evaluations: Evaluations, count: int) -> list[str]:
+    names = details_of(evaluations).objectives or [""] * count
     return [name or f"fun[{place}]" for place, name in enumerate(names)]
+
+
+def _column(evaluations: Evaluations, count: int, objective: object) -> int:
+    names = _names(evaluations, count)
+    if isinstance(objective, str) and details_of(evaluations).objectives:
+        check_choice("an objective's name", objective, names)
+        return names.index(objective)
+    if not (isinstance(objective, int | np.integer) and 0 <= objective < len(names)):
+        raise ValueError(f"an objective must be given by its place, 0 to {len(names) - 1}, got {objective!r}")
+    return int(objective)

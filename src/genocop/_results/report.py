@@ -19,6 +19,7 @@ from .history import HistoryRecorder
 from .outputs import outputs_at
 from .remarks import advice, on_noise, the_objective
 from .result import OptimizeResult
+from .stating import with_statement
 
 _MAX_NAMED = 12
 MESSAGES = {
@@ -62,6 +63,11 @@ def report(
     if (was_cut_short or ending <= Status.CONVERGED) and _has_run_away(evaluator):
         ending, was_cut_short = Status.UNBOUNDED, False
     status, message = ending, MESSAGES.get(ending, "")
+    if ending is Status.STALLED and (stall := evaluator.stall) is not None and stall.has_ended:
+        message, was_cut_short = (
+            f"No gain that matters came in {stall.patience} evaluations (maxstall).",
+            True,
+        )
     tiny = [] if best is None else _tiny_faults(evaluator, best)
     is_valid = (
         math.isfinite(fun) and maxcv <= ctol and not tiny
@@ -105,7 +111,7 @@ def report(
         )
     if form.is_noisy:
         result["fun_error"] = math.nan if evaluator.incumbent.estimated is None else evaluator.incumbent.error
-    return result
+    return with_statement(result, form, evaluator)
 
 
 def _has_run_away(evaluator: Evaluator) -> bool:

@@ -8,6 +8,7 @@ from .._base.display import readable
 from .._base.status import Status
 from .._base.types import FloatArray, IntArray
 from .._evaluation.evaluations import Evaluations
+from .._explain.explanation import Explanation
 from .._input.reprs import arrays, by_name, numbers
 
 if TYPE_CHECKING:
@@ -152,6 +153,16 @@ class OptimizeResult(_ScipyResult):
     population_energies: FloatArray
     history: History
     evaluations: Evaluations
+
+    def explain(self) -> Explanation:
+        """Explain the result from the evaluations, with no call of your functions.
+
+        Returns
+        -------
+        Explanation
+            Which limit costs what, which variables matter, what else would work, and what to relax.
+        """
+        return Explanation(self.evaluations, self.x, self.success)
 
     def __repr__(self) -> str:
         shown = dict(self)

@@ -100,8 +100,8 @@ class Schedule:
         unending = all(kind in (1, 3) for kind, _, _ in self._spans)
         return unending and self.quiet_generations >= _IDLE_GENERATIONS
 
-    def verdict(self, maxcv: float, fun: float, size: float, noise: float) -> Status | None:
-        """Why the run ends after this cycle, if it does. `maxcv` is 0 for a feasible best point, `size` is
+    def verdict(self, shortfall: float, fun: float, size: float, noise: float) -> Status | None:
+        """Why the run ends after this cycle, if it does. `shortfall` is 0 at a feasible point, `size` is
         the objective's, and `noise` is the least gain that is real.
         """
         budget = self._budget
@@ -114,10 +114,10 @@ class Schedule:
         if budget.is_limited:
             return None
         # Differences of f against a difference of f: neither an offset nor a scale changes the outcome.
-        gained = maxcv < 0.99 * self._best[0] or (
-            maxcv == 0 and self._best[1] - fun > max(_TOLERANCE * size, noise)
+        gained = shortfall < 0.99 * self._best[0] or (
+            shortfall == 0 and self._best[1] - fun > max(_TOLERANCE * size, noise)
         )
-        self._best = maxcv, fun
+        self._best = shortfall, fun
         self._stale_cycles = 0 if gained else self._stale_cycles + 1
         done = self._stale_cycles >= _PATIENCE or self.cycle + 1 >= _MAX_CYCLES
         return Status.CONVERGED if done else None

@@ -18,6 +18,7 @@ from .._evaluation.evaluations import Evaluations, details_of, take_rows, with_d
 from .._evaluation.inheritance import are_allowed
 from .._evaluation.journal.study import Result
 from .._evaluation.requests import Outcome
+from .._evaluation.stall import Stall
 from .._input import StandardForm
 from .._models.pool import MOST_MODELLED
 from .._results.result import FRONT, OptimizeResult
@@ -28,9 +29,11 @@ from .ledger import Ledger
 from .matching import Matcher, last_digits
 from .places import Places
 from .planning import Planner
-from .stalling import has_stalled
 
 _MOST_WARNED = 5
+# With no budget, a study ends after so many results, for each variable and objective, with no such gain.
+_PATIENCE, _GAIN = 40, 1e-7
+_MOST_CYCLES = 30
 
 
 class Study:
@@ -69,7 +72,8 @@ class Study:
         given = ledger.evaluations()
         # The order in which the results came must make no difference.
         given = take_rows(given, np.lexsort((*np.atleast_2d(given.fun.T), *given.x.T)))
-        study = Snapshot.of(form, dataclasses.replace(self.settings, target=None), self.budget, given, rng)
+        endless = dataclasses.replace(self.settings, target=None, maxstall=None)
+        study = Snapshot.of(form, endless, self.budget, given, rng)
         maker = self._with_fixed(fixed, rng) if fixed else study
         pending = np.reshape(sorted(ledger.pending, key=tuple), (-1, len(form.lower)))
         if not count or study.evaluator is None or study.evaluator.layout.rows is None:
@@ -153,10 +157,11 @@ class Study:
         budget, ledger = self.budget, self.ledger
         if ledger.journal is not None and ledger.journal.fault:
             return Status.CHECKPOINT_FAILED
-        if self.settings.target is not None or not ledger.results or not budget.is_limited:
+        has_goals = self.settings.target is not None or self.settings.maxstall is not None
+        if has_goals or not ledger.results or not budget.is_limited:
             if (snapshot := self._snapshot()).ending is not None:
                 return snapshot.ending
-            if not (budget.is_limited or ledger.pending) and has_stalled(snapshot.search.run):
+            if not (budget.is_limited or ledger.pending) and _has_converged(snapshot):
                 return Status.CONVERGED
         if budget.evaluations_left <= 0:
             return Status.MAXFEV
@@ -210,7 +215,7 @@ class Study:
         lower, upper = self.form.lower.copy(), self.form.upper.copy()
         lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         form = dataclasses.replace(self.form, lower=lower, upper=upper)
-        settings = dataclasses.replace(self.settings, warm_start=None, target=None)
+        settings = dataclasses.replace(self.settings, warm_start=None, target=None, maxstall=None)
         maker = Snapshot.of(form, settings, self.budget, Evaluations(np.empty((0, len(lower))), []), rng)
         if maker.evaluator is None:
             raise ValueError(f"no point has the values in fixed. {maker.result(Status.INFEASIBLE).message}")
@@ -264,6 +269,16 @@ class Study:
         if (coding := self.form.coding) is None:
             return f"x = {x.tolist()}"
         return str({name: own[0] for name, own in coding.table(coding.numbers(x[None])).items()})
+
+
+def _has_converged(snapshot: Snapshot) -> bool:
+    evaluator = snapshot.evaluator
+    assert evaluator is not None
+    store = evaluator.store
+    window = _PATIENCE * (evaluator.space.polytope.dimension + 1) * (store.objectives.shape[1] or 1)
+    if not 2 * window <= store.total <= _MOST_CYCLES * window:
+        return store.total >= 2 * window
+    return Stall(evaluator.caller, evaluator.scales, window, _GAIN).is_due(evaluator.shortfalls)
 
 
 def _is_at(result: Result, x: FloatArray) -> bool:

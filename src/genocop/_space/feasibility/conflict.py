@@ -6,7 +6,7 @@ import scipy.sparse
 from ..._base.types import EPS, FloatArray
 from ..._input import LinearSystem
 from ..lp import implied_room, solve_lp
-from ..scales.guess import power_of_two, stated_sizes
+from ..scales.guess import natural_sizes, power_of_two, stated_sizes
 from .convex import least_violation
 
 
@@ -15,7 +15,7 @@ def least_violating_point(system: LinearSystem) -> FloatArray:
     normals = np.vstack([system.matrix, -system.matrix])
     limits = np.concatenate([system.row_upper, -system.row_lower])
     finite = np.isfinite(limits)
-    units = stated_sizes(system, None)
+    units = natural_sizes(system, None)
     return least_violation(system.lower, system.upper, normals[finite], limits[finite], units)
 
 

@@ -11,8 +11,13 @@ _ALIKE = 16.0
 
 
 def stated_sizes(system: LinearSystem, x0: FloatArray | None) -> FloatArray:
-    """A power of two for each variable: the size at which it matters to its rows or, outside any row, that of
-    `x0` or its bounds. It changes with the variable's unit, and is 1 only where nothing states a size.
+    """A power of two for each variable, by which scaling is exact."""
+    return power_of_two(natural_sizes(system, x0))
+
+
+def natural_sizes(system: LinearSystem, x0: FloatArray | None) -> FloatArray:
+    """For each variable, the size at which it matters to its rows or, outside any row, that of `x0` or its
+    bounds. It changes with the variable's unit, and is 1 only where nothing states a size.
     """
     nearest = np.abs(np.clip(0.0, system.lower, system.upper))
     farthest = np.maximum(np.abs(system.lower), np.abs(system.upper))
@@ -39,7 +44,7 @@ def stated_sizes(system: LinearSystem, x0: FloatArray | None) -> FloatArray:
         unknown &= sizes == 0
         totals[totals == 0] = (entries[totals == 0] * sizes).max(axis=1, initial=0.0)
     sizes = np.where(sizes > 0, sizes, np.where(hints > 0, hints, 1.0))
-    return power_of_two(np.where(system.integers, np.maximum(sizes, 1.0), sizes))
+    return np.where(system.integers, np.maximum(sizes, 1.0), sizes)
 
 
 def power_of_two(sizes: FloatArray) -> FloatArray:

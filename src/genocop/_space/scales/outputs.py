@@ -14,6 +14,8 @@ _MEDIAN_OF = 12
 _OUTLIER = 30.0  # Times the typical change. Next to a pole, a change has no bound.
 _REACH = 3.0  # Sizes.
 _TYPICAL = 0.5  # Sizes. A whole one leads to 0, where many functions have a pole.
+_APART = 0.05  # Spans. The points of differences, and of a solve that converges, count as one.
+_MOST_APART, _TRIES = 20, 50
 
 
 class Neighbours:
@@ -68,6 +70,55 @@ def _first_medians(slopes: FloatArray) -> FloatArray:
     first = np.sort(np.where(counts <= _MEDIAN_OF, slopes, 0.0), axis=0)[::-1]
     middle = np.maximum(np.minimum(counts[-1], _MEDIAN_OF) - 1, 0) // 2
     return np.asarray(first[middle, np.arange(slopes.shape[1])])
+
+
+class TypicalResiduals:
+    """Each constraint's median distance from its limit, over the first points that lie well apart.
+
+    It soon stops changing, so a search can minimize violations that are measured in it.
+    """
+
+    def __init__(self, columns: int, dimension: int) -> None:
+        self.sizes: FloatArray = np.ones(columns)
+        self._is_known = np.zeros(columns, dtype=bool)
+        self._wanted = min(2 * (dimension + 1), _MOST_APART) if columns else 0
+        self._points: FloatArray = np.empty((0, dimension))
+        self._distances: FloatArray = np.empty((0, columns))
+        self._tries_left = _TRIES * self._wanted
+
+    @property
+    def is_settled(self) -> bool:
+        return len(self._points) >= self._wanted or self._tries_left <= 0
+
+    def add(self, points: FloatArray, residuals: FloatArray, noise: FloatArray, spans: FloatArray) -> None:
+        """Residuals within their `noise` of a limit say nothing of its size."""
+        if self.is_settled and self._is_known.all():
+            return
+        distances = np.where(np.isfinite(residuals) & (np.abs(residuals) > noise), np.abs(residuals), 0.0)
+        for point, own in zip(points, distances, strict=True):
+            if self.is_settled:
+                break
+            self._tries_left -= 1
+            if own.any() and (np.abs(self._points - point) > _APART * spans).any(axis=1).all():
+                self._points = np.vstack([self._points, point])
+                self._distances = np.vstack([self._distances, own])
+                medians = _medians(self._distances)
+                self._take(medians, medians > 0)
+        # A constraint that is 0 wherever it holds shows its size only when it fails.
+        first = distances[(distances > 0).argmax(axis=0), np.arange(len(self.sizes))]
+        self._take(first, (first > 0) & ~self._is_known)
+
+    def _take(self, sizes: FloatArray, columns: BoolArray) -> None:
+        if columns.any():
+            self.sizes = np.where(columns, sizes, self.sizes)
+            self._is_known |= columns
+
+
+def _medians(table: FloatArray) -> FloatArray:
+    """For each column, that of its entries that are not 0; 0 if it has none."""
+    ordered, counts = np.sort(table, axis=0)[::-1], np.count_nonzero(table, axis=0)
+    middles = np.take_along_axis(ordered, np.array([np.maximum(counts - 1, 0) // 2, counts // 2]), axis=0)
+    return np.asarray(middles.mean(axis=0))
 
 
 class Extent:

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._base.display import readable
 from ..._base.types import EPS, BoolArray, FloatArray, IntArray
+from ..._base.violations import shortfalls
 from ..reduced import ReducedSpace
-from .outputs import Extent, Neighbours, Precision
+from .outputs import Extent, Neighbours, Precision, TypicalResiduals
 
 RELATIVE_CTOL = 1e-8
 """The default `ctol`. It and any lower one also hold relative to a constraint's size, if that is below 1."""
@@ -94,6 +95,7 @@ class Scales:
         self._neighbours = Neighbours()
         self._precision = Precision(1)
         self._extent = Extent()
+        self._typical = TypicalResiduals(0, polytope.dimension)
         self._centre: FloatArray | None = None
         self._sizes = self.floor
         self._due = 0.0
@@ -163,6 +165,27 @@ class Scales:
         """For each column, the violation that is large for its size, even if that is below ``ctol``."""
         gross = np.maximum(self.attainable, _GROSS * self.constraints)
         return np.where(self.constraints > 0, gross, np.inf)
+
+    @property
+    def typical_residuals(self) -> FloatArray:
+        """Each column's median distance from its limit, over the run's first points that lie well apart."""
+        return self._typical.sizes
+
+    def shortfalls(self, violations: FloatArray) -> FloatArray:
+        """Return the measure by which one point is less violating than another. It has no units.
+
+        Parameters
+        ----------
+        violations : ndarray of shape (members, columns)
+            The violations of a population.
+
+        Returns
+        -------
+        ndarray of shape (members,)
+            The root of the sum of the squared violations, each divided by its `typical_residuals`. Those
+            within `attainable` count as 0.
+        """
+        return shortfalls(np.where(violations > self.attainable, violations, 0.0), self._typical.sizes)
 
     @property
     def precision(self) -> float:
@@ -301,6 +324,7 @@ class ObservedScales(Scales):
         self._precision = Precision(1 + count)
         self.constraints = np.zeros(len(limits))
         self._extent = Extent()
+        self._typical = TypicalResiduals(len(limits), len(self.floor))
         self._steepest_at_limit = np.zeros(len(limits))
         self._set_tolerances(self.constraints, 0.0)
 
@@ -309,8 +333,13 @@ class ObservedScales(Scales):
     ) -> None:
         self._neighbours.add(points, objective, residuals)
         self._precision.add(objective, values)
+        self._typical.add(points, residuals, self.attainable, self._space.polytope.span)
         if (self._extent.residuals <= self._ctol).any():
             self._extent.add(points, residuals)
+
+    @property
+    def has_settled_residuals(self) -> bool:
+        return self._typical.is_settled
 
     def follow(self, point: FloatArray, fun: float, residuals: FloatArray) -> bool:
         """Measure the outputs again if the best point has moved far or much is new, and say whether so."""

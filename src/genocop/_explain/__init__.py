@@ -1,0 +1,1 @@
+"""Explanations of a result, from its evaluations alone."""

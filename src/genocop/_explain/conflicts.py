@@ -1,0 +1,80 @@
+"""Which limits conflict, and how far each alone would have to be relaxed."""
+
+import numpy as np
+
+from .._base.types import BoolArray, FloatArray, IntArray
+from .._base.violations import excess
+from .evidence import Evidence
+from .fitting import can_model, fit, limited, rows_around, same_choices
+from .models import Models
+from .optimum import Optimum
+
+_SIGMAS = 3.0
+_MOST_SOLVED = 12
+
+
+def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, float]:
+    """For each limit at fault, the value at which all can be met; NaN if none is seen to suffice."""
+    is_linear = not np.isfinite(evidence.table).any()
+    missed = excess(evidence.values, evidence.lower, evidence.upper) > evidence.tolerances
+    misses, found = evidence.misses(evidence.table), {}
+    counts = np.count_nonzero(misses, axis=1)
+    models = _models(evidence, is_linear)
+    for name, quantities in limits.items():
+        own = quantities[quantities < evidence.measured]
+        alone = (np.count_nonzero(misses[:, own], axis=1) == counts) & (counts > 0) & evidence.is_allowed
+        alone &= np.isfinite(evidence.table[:, own]).all(axis=1) & ~evidence.has_failed
+        if not (missed[quantities].any() or alone.any()):
+            continue
+        seen = [_worst(evidence, own, evidence.table[row, own]) for row in _least(misses[:, own], alone)]
+        if models is not None and len(quantities) == 1 and len(found) < _MOST_SOLVED:
+            seen += _by_models(evidence, models, int(quantities[0]), seen)
+        found[name] = min(seen, default=(np.nan, np.nan))[1]
+    return found
+
+
+def _least(misses: FloatArray, among: BoolArray) -> list[int]:
+    return [int(np.where(among, misses.max(axis=1), np.inf).argmin())] if among.any() else []
+
+
+def _worst(evidence: Evidence, quantities: IntArray, values: FloatArray) -> tuple[float, float]:
+    """The largest violation among these values, and that value."""
+    missed = excess(values, evidence.lower[quantities], evidence.upper[quantities])
+    return float(missed.max()), float(values[missed.argmax()])
+
+
+def _models(evidence: Evidence, is_linear: bool) -> Models | None:
+    if not (can_model(evidence) and len(evidence.chart.moving)):
+        return None
+    if is_linear:
+        return Models(evidence.places, evidence.table, [], evidence.chart.owners, 0)
+    columns = limited(evidence).tolist()
+    if evidence.is_test.any() or evidence.has_failed.any() or not 0 < len(columns) <= 4 * _MOST_SOLVED:
+        return None
+    rows = rows_around(evidence, evidence.design, columns, same_choices(evidence, evidence.design))
+    return fit(evidence, rows, columns) if len(rows) else None
+
+
+def _by_models(
+    evidence: Evidence, models: Models, quantity: int, seen: list[tuple[float, float]]
+) -> list[tuple[float, float]]:
+    """The search has tried few points that favour one limit. The models' value is moved to the safe side."""
+    value = seen[0][1] if seen else evidence.values[quantity]
+    sign, is_linear = 1.0 if value > evidence.upper[quantity] else -1.0, not len(models.columns)
+    if quantity >= evidence.measured and not (
+        is_linear and evidence.matrix[quantity - evidence.measured].any()
+    ):
+        return []
+    optimum = Optimum(evidence, models, evidence.design, 1e6 if is_linear else 1.0, quantity, sign)
+    if not optimum.is_met:
+        return []
+    if is_linear:
+        value = evidence.exact(optimum.x[None])[0, quantity - evidence.measured]
+    elif (draws := optimum.draws) is None:
+        return []
+    else:
+        means, errors = models.predict(optimum.place[None])
+        error = np.linalg.norm(errors[0] * optimum.on_outputs(draws.multipliers[0]))
+        value = means[0, models.columns.tolist().index(quantity)] + sign * _SIGMAS * error
+    limit = evidence.upper[quantity] if sign > 0 else evidence.lower[quantity]
+    return [(max(sign * (value - limit), 0.0), float(sign * max(sign * value, sign * limit)))]

@@ -1,0 +1,153 @@
+"""Gaussian processes of measured quantities around one point, in their own units."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.types import FloatArray, IntArray
+from .._models.kriging import Kriging
+from .._models.outliers import outliers
+from .._models.pool import spread_out
+from .._models.regression import Memory
+
+MOST_COORDINATES = 200
+"""With more, a fit takes too long, and the points could hardly determine it."""
+_MOST_FITTED = 300
+_CANDIDATES = 1500
+_SAME = 1e-11  # Nearer points show only rounding.
+_OF_A_DECADE = 0.6  # How much a factor of ten in the distance counts against a change of direction.
+_REACH = 0.1
+_UPDATES, _LEAST_STRETCH = 3, 1e-3
+
+
+def fitted_count(coordinates: int, is_noisy: bool) -> int:
+    """As many points as a quadratic has terms, and some more."""
+    count = (coordinates + 1) * (coordinates + 2) // 2 + 60
+    return _MOST_FITTED if is_noisy else min(count, max(_MOST_FITTED, 3 * coordinates))
+
+
+def chosen_rows(offsets: FloatArray, table: FloatArray, count: int, repeats: int = 0) -> IntArray:
+    """Up to `count` points in all directions and at all distances, nearest first.
+
+    A search that converges leaves most of its points in one spot, which would hide the rest.
+    """
+    distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+    rows = np.flatnonzero(np.isfinite(table).all(axis=1) & (distances < np.inf))
+    rows = rows[np.argsort(distances[rows], kind="stable")]
+    same = max(int(np.searchsorted(distances[rows], _SAME)), 1)
+    first, rows = rows[: min(same, 1 + repeats)], rows[same:]
+    if len(rows) > _CANDIDATES:
+        decades = np.log10(distances[rows])
+        by_decade = decades.searchsorted(np.linspace(decades[0], decades[-1], _CANDIDATES))
+        by_rank = np.arange(0, len(rows), len(rows) // _CANDIDATES)
+        rows = rows[np.union1d(np.minimum(by_decade, len(rows) - 1), by_rank)]
+    if len(rows) > count:
+        own = distances[rows, None]
+        rows = rows[
+            np.sort(spread_out(np.hstack([offsets[rows] / own, _OF_A_DECADE * np.log10(own)]), count))
+        ]
+    return np.append(first, rows[~outliers(distances[rows], table[rows] - table[first])])
+
+
+class Surface:
+    """One fit. The first of `places` is its origin, and `values` has a column for each quantity."""
+
+    def __init__(self, places: FloatArray, values: FloatArray, memory: Memory) -> None:
+        self._levels = values[0]
+        self._kriging = Kriging(places, values - values[0], list(range(values.shape[1])), memory)
+        self.likelihood = self._kriging.likelihood
+        self.noise = self._kriging.noise
+
+    @classmethod
+    def with_relevances(cls, places: FloatArray, values: FloatArray, owners: IntArray) -> "Surface":
+        """For one quantity. Each variable counts in a distance by its effect, while that is more likely.
+
+        An effect includes its error, so a variable that the points have not varied keeps its uncertainty.
+        """
+        best = cls(places, values, memory := Memory())
+        moves = _REACH * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
+        for _ in range(_UPDATES if len(owners) > 1 else 0):
+            squares = np.square(best.changes(places[0], places[0] + moves)).sum(axis=0).reshape(2, -1)
+            effects = np.sqrt(np.bincount(owners, squares.sum(axis=0)) / np.bincount(owners))[owners]
+            if not effects.max() > 0:
+                break
+            memory = copy.deepcopy(memory)
+            memory.forget_reviews()
+            memory.stretches = np.maximum(np.sqrt(memory.stretches * effects / effects.max()), _LEAST_STRETCH)
+            if not (trial := cls(places, values, memory)).likelihood > best.likelihood:
+                break
+            best = trial
+        return best
+
+    def _undone(self, warped: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The changes from the origin in their own units, and their derivatives by the warped ones."""
+        warps = self._kriging.warps
+        changes = np.array([warp.undo(own) for warp, own in zip(warps, warped.T, strict=True)])
+        rates = np.array([1 / warp.slopes(own) for warp, own in zip(warps, changes, strict=True)])
+        return changes.T, rates.T
+
+    def values(self, place: FloatArray) -> FloatArray:
+        return np.asarray(self._levels + self._undone(self._kriging.values(place))[0])
+
+    def slopes(self, place: FloatArray) -> FloatArray:
+        return np.asarray(self._kriging.slopes(place) * self._undone(self._kriging.values(place))[1][:, None])
+
+    def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+        means, errors = self._kriging.predict(places)
+        errors = np.hypot(errors, self._kriging.remainders(places))
+        changes = self._undone(means)[0]
+        reach = np.maximum(*(np.abs(self._undone(means + side * errors)[0] - changes) for side in (-1, 1)))
+        return self._levels + changes, reach
+
+    def changes(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """From `start` to each of `ends`, and their errors."""
+        places = np.vstack([start, ends])
+        means, errors = self._kriging.predict(places)
+        variances = errors[1:] ** 2 + errors[0] ** 2 - 2 * self._kriging.covariances(places)(0)[1:]
+        values, rates = self._undone(means)
+        return values[1:] - values[0], np.sqrt(np.maximum(variances, 0.0)) * rates[1:]
+
+    def covariances(self, places: FloatArray) -> FloatArray:
+        """For each quantity, a matrix for these places, which are close together."""
+        with_place = self._kriging.covariances(places)
+        rates = self._undone(self._kriging.values(places[0]))[1]
+        return np.asarray((np.array([with_place(row) for row in range(len(places))]) * rates**2).T)
+
+
+class Models:
+    """Several fits side by side.
+
+    Attributes:
+        columns: The quantity of each of its outputs.
+        places: The points that it was fitted to, from its origin on.
+    """
+
+    def __init__(
+        self, places: FloatArray, table: FloatArray, columns: Sequence[int], owners: IntArray, own_fits: int
+    ) -> None:
+        """The first `own_fits` columns learn the variables' relevances. The others share one fit."""
+        self.columns = np.array(columns, dtype=np.intp)
+        self.places = places
+        self._parts = [Surface.with_relevances(places, table[:, [own]], owners) for own in columns[:own_fits]]
+        if len(columns) > own_fits:
+            self._parts.append(Surface(places, table[:, self.columns[own_fits:]], Memory()))
+        self.noise = np.concatenate([np.empty(0), *(part.noise for part in self._parts)])
+
+    def values(self, place: FloatArray) -> FloatArray:
+        return np.concatenate([np.empty(0), *(part.values(place) for part in self._parts)])
+
+    def slopes(self, place: FloatArray) -> FloatArray:
+        return np.vstack([np.empty((0, len(place))), *(part.slopes(place) for part in self._parts)])
+
+    def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+        means, errors = zip(*(part.predict(places) for part in self._parts), strict=True)
+        return np.hstack(means), np.hstack(errors)
+
+    def changes(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        means, errors = zip(*(part.changes(start, ends) for part in self._parts), strict=True)
+        return np.hstack(means), np.hstack(errors)
+
+    def covariances(self, places: FloatArray) -> FloatArray:
+        none = np.empty((0, len(places), len(places)))
+        return np.concatenate([none, *(part.covariances(places) for part in self._parts)])
