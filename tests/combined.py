@@ -394,6 +394,19 @@ def check_errors_come_through(case):
         assert not any(map(case.fails, case.calls)), "an exception was swallowed"
 
 
+def check_explanation(case, res):
+    calls = len(case.calls)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        why = res.explain()
+        why.predict({})
+    assert len(case.calls) == calls
+    assert not (res.success and why.conflicts), why
+    for limit in (*why.constraints.values(), *why.bounds.values()):
+        assert bool(limit.note) == np.isnan(limit.marginal), why
+        assert why.is_local_optimum or np.isnan(limit.marginal), why
+
+
 def check(seed, folder):
     case, fit = Case(seed), Kriging.__init__
 
@@ -407,10 +420,11 @@ def check(seed, folder):
         # The record of calls is an attribute of the functions' owner.
         warnings.filterwarnings("ignore", "checkpoint .* was started with different attributes")
         try:
-            _check(case, folder)
+            res = _check(case, folder)
         except BaseException as error:
             error.add_note(repr(case))
             raise
+    check_explanation(case, res)
     np.testing.assert_array_equal(np.random.get_state()[1], legacy_state)  # noqa: NPY002
 
 
@@ -438,6 +452,7 @@ def _check(case, folder):
         np.testing.assert_array_equal(case.calls, calls)
     if case.has("errors") and case.has("twice") and not case.has("study"):
         check_errors_come_through(case)
+    return res
 
 
 def main(count, first=0):

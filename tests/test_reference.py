@@ -25,7 +25,7 @@ HOMES = {
 # A run makes these, so they describe their attributes and not their constructors.
 HANDED_OUT = {
     *(genocop.OptimizeResult, genocop.ParetoResult, genocop.ParetoPoint, genocop.History, genocop.Status),
-    genocop.LeastSquaresResult,
+    *(genocop.LeastSquaresResult, genocop.Explanation, genocop.ExplainedLimit, genocop.Alternative),
     *(genocop.Run, genocop.Archive, genocop.Scales, genocop.Choices, genocop.Population, genocop.Polytope),
     *(genocop.tools.Comparison, genocop.tools.ComparisonRow, genocop.tools.Difficulty),
     *(genocop.problems.PublishedProblem, genocop.problems.ScalableProblem),

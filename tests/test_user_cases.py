@@ -138,8 +138,9 @@ class TestNonlinear:
         assert (res.success, res.status) == (False, Status.INFEASIBLE)
         assert "no proof" in res.message
         assert res.maxcv == pytest.approx(max(squares(res.x) - 1, 2 - res.x.prod()))
-        # The largest violation is at least 1, and it is 1.5 where their sum is least.
-        assert 1 - 1e-9 <= res.maxcv <= 1.5 + 1e-6
+        # No point misses both by less than one on the diagonal, between the circle and the hyperbola.
+        assert res.x[0] == pytest.approx(res.x[1], abs=1e-3)
+        assert 0.5 < res.x.prod() < 2
         assert res.ncev < 50_000
 
     def test_no_bounds_at_all(self, method, form, copies):

@@ -12,11 +12,13 @@ from ._base.violations import excess
 from ._evaluation.budget import Budget
 from ._evaluation.calls import Caller
 from ._evaluation.evaluations import Evaluations, details_of
+from ._explain.explanation import Explanation
 from ._input import StandardForm
 from ._input.arrays import float_array
 from ._input.checks import check_count
 from ._input.coding import Coding
 from ._input.problem import Problem
+from ._results.explanation_plot import importance_bars
 from ._results.fit_result import LeastSquaresResult
 from ._results.front_plots import literal, parallel_coordinates, scatter
 from ._results.pareto_result import ParetoPoint, ParetoResult, objective_names
@@ -25,7 +27,7 @@ from ._results.result import OptimizeResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "feasible_region", "fit", "front"]
+__all__ = ["convergence", "explanation", "feasible_region", "fit", "front"]
 _Result: TypeAlias = OptimizeResult | LeastSquaresResult
 
 
@@ -92,6 +94,49 @@ def convergence(
         ax.set(yscale="log", ylabel="distance from the optimum")
     if any(label for label, _ in labelled):
         ax.legend()
+    return ax
+
+
+@readable
+def explanation(explained: Explanation, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot how much each variable matters to the objective and to each active limit.
+
+    The legend gives each limit's marginal or, if the limits conflict, the value to relax it to. A variable
+    on a bound has that bound's marginal under its name.
+
+    Parameters
+    ----------
+    explained : Explanation
+        What a result's ``explain`` has returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    ImportError
+        If matplotlib is not installed.
+
+    See Also
+    --------
+    genocop.Explanation : The numbers that are plotted.
+
+    Examples
+    --------
+    >>> import genocop
+    >>> res = genocop.minimize(lambda x: (x[0] - 1) ** 2 + 3 * x[1], bounds=[(0, 2)] * 2, maxfev=30, rng=0)
+    >>> ax = genocop.plot.explanation(res.explain())
+    >>> print([label.get_text().split()[0] for label in ax.get_yticklabels()])
+    ['x[1]', 'x[0]']
+    """
+    if not isinstance(explained, Explanation):
+        raise TypeError(f"explained must be what res.explain() returns, got {type(explained).__name__}")
+    ax = _axes(ax)
+    importance_bars(ax, explained)
     return ax
 
 

@@ -49,20 +49,34 @@ def marginals(half="held-out", seeds=2):
         ranked = [is_last for _, is_last in runs if is_last is not None]
         shares = given, misses <= 0.1 * np.abs(truth), (misses <= 2 * error)[given], ranked
         table.append([condition, len(ranked), len(truth), *(f"{np.mean(own):.0%}" for own in shares)])
-    header = ["outputs", "feasible runs", "active limits", "given", "within 10%", "within two errors", "idle last"]
+    header = [
+        "outputs",
+        "feasible runs",
+        "active limits",
+        "given",
+        "within 10%",
+        "within two errors",
+        "idle last",
+    ]
     print_table(f"Marginals and importance: {len(designs)} problems, {half}", header, table)
 
 
 def bottom(case, x):
     """Where the steepest descent leads. It takes short steps, so that it does not jump to another valley."""
     lower, widths = case.bounds.lb, case.bounds.ub - case.bounds.lb
-    u = (x - lower) / widths
+    u, size = (x - lower) / widths, abs(case.fun(x)) + 1
     for _ in range(200):
         box = np.clip([u - 0.01, u + 0.01], 0, 1).T
-        walls = [{"type": "ineq", "fun": lambda u, c=c: c.ub - c.fun(lower + u * widths)} for c in case.constraints]
-        size = abs(case.fun(x)) + 1
+        walls = [
+            {"type": "ineq", "fun": lambda u, c=c: c.ub - c.fun(lower + u * widths)} for c in case.constraints
+        ]
         step = minimize(
-            lambda u: case.fun(lower + u * widths) / size, u, method="SLSQP", bounds=box, constraints=walls, tol=1e-12
+            lambda u: case.fun(lower + u * widths) / size,
+            u,
+            method="SLSQP",
+            bounds=box,
+            constraints=walls,
+            tol=1e-12,
         )
         u, moved = step.x, np.abs(step.x - u).max()
         if moved < 1e-4:

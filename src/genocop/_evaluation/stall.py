@@ -42,10 +42,8 @@ class Stall:
         missed[is_foreign] += np.where(
             self._caller.form.admits(store.x[calls[is_foreign]], self._caller.ctol), 0.0, np.inf
         )
-        size = self._scales.objective
-        row = last_gain(
-            values, missed, self.patience, size, self._notable, max(noise, self._scales.jitter[0])
-        )
+        size, noise = self._scales.objective, max(noise, self._scales.jitter[0])
+        row = last_gain(values, missed, self.patience, size, self._notable, noise)
         if row is not None and (serial := int(store.serials(calls[[row]])[0])) > self._gain[0]:
             self._gain = serial, max(nfev - (len(calls) - 1 - row), 0)
         self.has_ended = nfev - self._gain[1] >= self.patience

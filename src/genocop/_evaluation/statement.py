@@ -25,7 +25,6 @@ class Statement:
 
     Attributes:
         x: The result or, where a front has no points, the least violating one.
-        strides: For each column, the length over which the run compares steps; NaN if it has none.
         logs: The columns that count by their logarithm.
         tolerances, typical: For each value of `nonlinear`, the violation that is accepted, and the run's
             typical residual.
@@ -38,7 +37,6 @@ class Statement:
     nonlinear: tuple[Limited, ...]
     is_noisy: bool
     x: FloatArray
-    strides: FloatArray
     logs: BoolArray
     tolerances: FloatArray
     typical: FloatArray

@@ -16,7 +16,7 @@ _SAMPLE, _TRIED = 400, 8
 _APART = 0.05  # In ranges.
 _NEIGHBOURS = 3  # For each variable, in the fit around a candidate.
 _ALONG = np.linspace(0.0, 1.0, 13)[:, None]
-_SIGMAS, _SURE = 3.0, 0.8
+_SIGMAS, _SURE = 1.0, 0.8
 _GENTLE, _LEVEL = 0.05, 1e-5
 _LEAST_RIDGE = 1e-3  # Of the objective's spread among the fitted points.
 
@@ -83,6 +83,8 @@ def _other_valleys(evidence: Evidence, models: Models, rows: IntArray) -> list[i
 def _has_ridge(evidence: Evidence, models: Models, one: FloatArray, other: FloatArray) -> bool:
     """Whether the straight way between them surely rises above both, or leaves the feasible region."""
     means, errors = models.predict(one + _ALONG * (other - one))
+    if not evidence.statement.is_noisy:
+        errors = np.hypot(errors, models.noise)  # It stands for all that the models cannot follow.
     columns, inner = models.columns[1:], slice(1, -1)
     rise = (means - _SIGMAS * errors)[inner, 0].max() - (means + _SIGMAS * errors)[[0, -1], 0].max()
     spread = np.median(np.abs(models.predict(models.places[::5])[0][:, 0] - means[-1, 0]))
@@ -105,9 +107,10 @@ def _is_bottom(evidence: Evidence, row: int, radius: float) -> bool:
     optimum = Optimum(evidence, models, x, radius, evidence.aim)
     if not optimum.is_met or (draws := optimum.draws) is None:
         return False
-    # A slope that is far too gentle to lead down to the design is that of a variable with hardly an effect.
-    gentle = _GENTLE * (evidence.table[row, evidence.aim] - evidence.values[evidence.aim])
-    return bool(np.quantile(draws.pulls, _SURE) <= max(gentle, _LEVEL * optimum.sizes[0]))
+    # What is far too little to lead down to the design comes from a variable with hardly an effect.
+    loss = evidence.table[row, evidence.aim] - optimum.gain - evidence.values[evidence.aim]
+    left = np.quantile(np.maximum(draws.pulls, draws.gains), _SURE)
+    return bool(left <= max(_GENTLE * loss, _LEVEL * optimum.sizes[0]))
 
 
 def _has_worse_neighbours(evidence: Evidence, row: int) -> bool:

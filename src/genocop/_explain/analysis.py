@@ -13,7 +13,7 @@ from .._input.reprs import abridged
 from .alternatives import alternatives, optional
 from .conflicts import conflicts
 from .evidence import Evidence
-from .fitting import can_model, fit, limited, rows_around, same_choices
+from .fitting import can_model, choose_scales, fit, limited, rows_around, same_choices
 from .importance import importances
 from .marginals import Marginal, Standing, Verdict, standing
 from .models import Models
@@ -31,8 +31,14 @@ class Analysis:
 
     def __init__(self, evidence: Evidence, is_feasible: bool) -> None:
         self.evidence = evidence
-        self.is_feasible = is_feasible
+        # An unbounded problem has no success, though its design is feasible.
+        is_met = not (
+            is_feasible or evidence.statement.is_noisy or evidence.shortfalls[evidence.at_design].all()
+        )
+        self.is_feasible = is_feasible or (is_met and bool(np.isfinite(evidence.values[evidence.aim])))
         self._columns = [evidence.aim, *limited(evidence).tolist()]
+        if can_model(evidence):
+            choose_scales(evidence, self._columns)
 
     @cached_property
     def _rows(self) -> IntArray:
@@ -170,12 +176,11 @@ class Analysis:
             :_MOST_IMPORTANCES
         ]
         quantities = [evidence.aim] * evidence.statement.has_objective + active.tolist()
-        names, found = evidence.names[evidence.first_bound :], {}
-        free = np.unique(evidence.chart.owners)
-        for quantity, shares in importances(evidence, self._models, quantities).items():
-            order = free[np.argsort(-shares[free], kind="stable")]
-            found[evidence.names[quantity]] = {names[at]: float(shares[at]) for at in order}
-        return found
+        names = evidence.names[evidence.first_bound :]
+        return {
+            evidence.names[quantity]: {names[variable]: share for variable, share in shares.items()}
+            for quantity, shares in importances(evidence, self._models, quantities).items()
+        }
 
     @cached_property
     def alternatives(self) -> list[Alternative]:

@@ -17,20 +17,20 @@ def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, floa
     """For each limit at fault, the value at which all can be met; NaN if none is seen to suffice."""
     is_linear = not np.isfinite(evidence.table).any()
     missed = excess(evidence.values, evidence.lower, evidence.upper) > evidence.tolerances
-    misses, found = evidence.misses(evidence.table), {}
+    misses, found = evidence.misses(evidence.table), dict[str, float]()
     counts = np.count_nonzero(misses, axis=1)
-    models = _models(evidence, is_linear)
-    for name, quantities in limits.items():
+    models, solved = _models(evidence, is_linear), 0
+    for name, quantities in sorted(limits.items(), key=lambda pair: not missed[pair[1]].any()):
         own = quantities[quantities < evidence.measured]
         alone = (np.count_nonzero(misses[:, own], axis=1) == counts) & (counts > 0) & evidence.is_allowed
         alone &= np.isfinite(evidence.table[:, own]).all(axis=1) & ~evidence.has_failed
-        if not (missed[quantities].any() or alone.any()):
-            continue
         seen = [_worst(evidence, own, evidence.table[row, own]) for row in _least(misses[:, own], alone)]
-        if models is not None and len(quantities) == 1 and len(found) < _MOST_SOLVED:
+        if models is not None and len(quantities) == 1 and (solved := solved + 1) <= _MOST_SOLVED:
             seen += _by_models(evidence, models, int(quantities[0]), seen)
-        found[name] = min(seen, default=(np.nan, np.nan))[1]
-    return found
+        # If all the others can be met, a limit is at fault even where the compromise meets it.
+        if missed[quantities].any() or any(miss > 0 for miss, _ in seen):
+            found[name] = min(seen, default=(np.nan, np.nan))[1]
+    return {name: found[name] for name in limits if name in found}
 
 
 def _least(misses: FloatArray, among: BoolArray) -> list[int]:
@@ -47,7 +47,7 @@ def _models(evidence: Evidence, is_linear: bool) -> Models | None:
     if not (can_model(evidence) and len(evidence.chart.moving)):
         return None
     if is_linear:
-        return Models(evidence.places, evidence.table, [], evidence.chart.owners, 0)
+        return Models(evidence, np.arange(0), evidence.table, [], 0)
     columns = limited(evidence).tolist()
     if evidence.is_test.any() or evidence.has_failed.any() or not 0 < len(columns) <= 4 * _MOST_SOLVED:
         return None
@@ -55,15 +55,19 @@ def _models(evidence: Evidence, is_linear: bool) -> Models | None:
     return fit(evidence, rows, columns) if len(rows) else None
 
 
+def _is_movable(evidence: Evidence, quantity: int) -> bool:
+    row, chart = quantity - evidence.measured, evidence.chart
+    return row >= 0 and bool(evidence.matrix[row, chart.owners[chart.moving]].any())
+
+
 def _by_models(
     evidence: Evidence, models: Models, quantity: int, seen: list[tuple[float, float]]
 ) -> list[tuple[float, float]]:
     """The search has tried few points that favour one limit. The models' value is moved to the safe side."""
     value = seen[0][1] if seen else evidence.values[quantity]
-    sign, is_linear = 1.0 if value > evidence.upper[quantity] else -1.0, not len(models.columns)
-    if quantity >= evidence.measured and not (
-        is_linear and evidence.matrix[quantity - evidence.measured].any()
-    ):
+    is_linear = not len(models.columns)
+    sign = 1.0 if evidence.upper[quantity] - value < value - evidence.lower[quantity] else -1.0
+    if quantity not in models.columns and not (is_linear and _is_movable(evidence, quantity)):
         return []
     optimum = Optimum(evidence, models, evidence.design, 1e6 if is_linear else 1.0, quantity, sign)
     if not optimum.is_met:

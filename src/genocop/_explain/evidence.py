@@ -10,6 +10,7 @@ from .._evaluation.evaluations import Evaluations, details_of
 from .._evaluation.statement import Limited, Statement
 from .._evaluation.tables import flattened
 from .._input.coding import Code, Coding, plain_codes
+from .._space.scales.guess import NO_LIMIT
 from .chart import Chart
 
 _ROUNDING = 1e-9  # Of a linear constraint's terms.
@@ -29,6 +30,7 @@ class Evidence:
         aim: The objective that is explained. Any others have their values at the design as upper limits.
         signs: For each quantity, -1 if the user knows it by its negative.
         groups: The quantities of each output that is an array.
+        chart: The models' coordinates. They begin as `declared_chart`, whose log scales are the user's.
         at_design: The rows of the calls at the design.
     """
 
@@ -50,6 +52,7 @@ class Evidence:
         self.measured = self.table.shape[1]
         names = details.objectives or [""] * count
         self.names = [name or ("fun" if count == 1 else f"fun[{at}]") for at, name in enumerate(names)]
+        self._traded = {name for at, name in enumerate(self.names) if at != aim and design is not None}
         self.groups: dict[str, IntArray] = {}
         self._ends = [np.array([[-np.inf], [np.inf]]).repeat(count, axis=1)]
         for limited in statement.nonlinear:
@@ -62,20 +65,17 @@ class Evidence:
         self.signs = np.ones(len(self.names))
         self.signs[:count] = details.signs or 1.0
         first = [part.start for part in self.coding.slices.values()]
-        self.chart = Chart(
-            self.coding.codes,
-            (ends[0], ends[1]),
-            self.design,
-            statement.strides[first],
-            statement.logs[first],
-        )
+        extents = np.ptp(self.x, axis=0) if len(self.x) and np.abs(ends).max() >= NO_LIMIT else 0 * ends[0]
+        given = self.coding.codes, ends, self.design, np.nan_to_num(extents), statement.logs[first]
+        self.chart = self.declared_chart = Chart(*given, prefers_logs=False)
+        self.logarithmic_chart = Chart(*given, prefers_logs=True)
         self.at_design = self._calls_at(self.design)
         self.values, self.errors = self._estimates()
         others = np.flatnonzero((np.arange(count) != aim) & np.isfinite(self.values[:count]))
         self.upper[others] = self.values[others] if design is not None else np.inf
         terms = np.abs(self.matrix) @ np.abs(self.design)
         self.tolerances = np.concatenate(
-            [np.zeros(count), statement.tolerances, _ROUNDING * terms, 0 * ends[0]]
+            [np.zeros(count), statement.tolerances, _ROUNDING * terms, np.zeros(len(self.design))]
         )
 
     def _add(self, limited: Limited, count: int, shift: FloatArray | float = 0.0) -> None:
@@ -84,6 +84,8 @@ class Evidence:
             self.groups[limited.name] = len(self.names) + np.arange(count)
             shape = next((np.shape(own[limited.name]) for own in self._records if limited.name in own), ())
             names = list(flattened(limited.name, np.empty((0, *shape)))) if np.prod(shape) == count else names
+        if limited.name in self._traded:
+            names = [f"limits[{limited.name!r}]"]
         self.names += names
         self._ends.append(np.array([np.resize(end, count) + shift for end in (limited.lower, limited.upper)]))
 
@@ -109,9 +111,9 @@ class Evidence:
         known = np.isfinite(self.table[rows]).sum(axis=1)
         rows = rows[known == known.max(initial=0)]
         if self.statement.is_noisy:
-            return rows
+            return np.asarray(rows)
         missed = excess(self.table[rows], self.lower[: self.measured], self.upper[: self.measured])
-        return rows[np.lexsort((self.table[rows, self.aim], missed.max(axis=1)))[:1]]
+        return np.asarray(rows[np.lexsort((self.table[rows, self.aim], missed.max(axis=1)))[:1]])
 
     def _estimates(self) -> tuple[FloatArray, FloatArray]:
         """Every quantity at the design, and its standard error. That is NaN after too few noisy calls."""
@@ -124,6 +126,10 @@ class Evidence:
 
     def exact(self, xs: FloatArray) -> FloatArray:
         return np.hstack([xs @ self.matrix.T, xs])
+
+    def use(self, chart: Chart) -> None:
+        self.chart = chart
+        vars(self).pop("places", None)
 
     @cached_property
     def places(self) -> FloatArray:

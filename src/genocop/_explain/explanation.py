@@ -86,8 +86,8 @@ class Explanation:
     def __init__(
         self, evaluations: Evaluations, x: FloatArray | None, is_feasible: bool, aim: int = 0
     ) -> None:
-        self._source = evaluations, x, aim
-        analysis = Analysis(Evidence(evaluations, x, aim), is_feasible)
+        self._evidence = Evidence(evaluations, x, aim)
+        analysis = Analysis(self._evidence, is_feasible)
         self.constraints = analysis.constraints()
         self.bounds = analysis.bounds()
         self.importance = analysis.importance()
@@ -143,9 +143,8 @@ class Explanation:
         0.25 True
         """
         with np.errstate(all="ignore"):
-            evidence = Evidence(*self._source)
-            xs, is_alone = read_points(evidence, points)
-            means, errors = predict(evidence, xs)
+            xs, is_alone = read_points(self._evidence, points)
+            means, errors = predict(self._evidence, xs)
         if not is_alone:
             return means, errors
         return {k: float(own[0]) for k, own in means.items()}, {k: float(own[0]) for k, own in errors.items()}

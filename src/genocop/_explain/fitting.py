@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.types import BoolArray, FloatArray, IntArray
+from .._models.regression import Memory
+from .._models.surrogates import DECISIVE
 from .evidence import Evidence
-from .models import MOST_COORDINATES, Models, chosen_rows, fitted_count
+from .models import MOST_COORDINATES, Models, Surface, chosen_rows, fitted_count
 
 _MOST_CONSTRAINTS = 40  # More than twice the variables.
 _OWN_FITS = 12
@@ -32,6 +34,19 @@ def rows_around(
     return rows if len(np.unique(evidence.x[rows], axis=0)) > max(len(chart.moving) + 1, 2) else rows[:0]
 
 
+def choose_scales(evidence: Evidence, columns: Sequence[int]) -> None:
+    """Put the positive variables on a log scale, if the points near the design are likelier so."""
+    if ((other := evidence.logarithmic_chart).logs == evidence.chart.logs).all():
+        return
+    rows, columns = rows_around(evidence, evidence.design, columns), columns[:_OWN_FITS]
+    rows = rows[np.isfinite(other.of(evidence.x[rows])).all(axis=1)]
+    if len(rows) > 2:
+        table = evidence.table[rows][:, columns]
+        plain, logs = (Surface(own.of(evidence.x[rows]), table, Memory()) for own in (evidence.chart, other))
+        if logs.likelihood > plain.likelihood + DECISIVE:
+            evidence.use(other)
+
+
 def limited(evidence: Evidence) -> IntArray:
     """The measured quantities that have a limit and a slope."""
     own = slice(evidence.measured)
@@ -52,7 +67,7 @@ def fit(evidence: Evidence, rows: IntArray, aims: Sequence[int], own_fits: int =
     ]
     order = order[nearness[order] < _NEAR]
     own_fits = min(own_fits, len(aims) + int(np.count_nonzero(nearness < _AT_HAND)))
-    return Models(places, table, [*aims, *others[order].tolist()], evidence.chart.owners, own_fits)
+    return Models(evidence, rows, evidence.table, [*aims, *others[order].tolist()], own_fits)
 
 
 def same_choices(evidence: Evidence, x: FloatArray) -> BoolArray:

@@ -10,11 +10,14 @@ _MOVE = 0.1
 _VAGUEST = 0.25  # The error, as a share of all effects together, beyond which an effect is not known.
 
 
-def importances(evidence: Evidence, models: Models | None, quantities: list[int]) -> dict[int, FloatArray]:
-    """For each quantity, each variable's share of the effects of moving one variable at a time."""
+def importances(
+    evidence: Evidence, models: Models | None, quantities: list[int]
+) -> dict[int, dict[int, float]]:
+    """For each quantity, each variable's share of the effects of moving one at a time, largest first."""
     moves = [_moves(evidence, variable) for variable in range(len(evidence.design))]
     owners = np.repeat(np.arange(len(moves)), [len(own) for own in moves])
     xs, chart, found = np.vstack(moves), evidence.chart, {}
+    free = np.unique(chart.owners)
     columns = [] if models is None or not len(xs) else models.columns.tolist()
     if models is not None and columns:
         changes, errors = models.changes(chart.of(evidence.design[None])[0], chart.of(xs))
@@ -31,14 +34,16 @@ def importances(evidence: Evidence, models: Models | None, quantities: list[int]
             effects, doubts = (by_variable(own[:, columns.index(quantity)]) for own in (changes, errors))
         else:
             effects = doubts = np.full(len(moves), np.nan)
-        is_known = doubts <= np.maximum(_VAGUEST * effects.sum(), effects / 2)
-        found[quantity] = np.where(is_known, effects / effects.sum(), np.nan)
+        is_known = doubts <= np.maximum(_VAGUEST * effects.sum(), effects)
+        shares = np.where(is_known, effects / effects.sum(), np.nan)
+        order = free[np.argsort(-effects[free], kind="stable")]
+        found[quantity] = dict(zip(order.tolist(), shares[order].tolist(), strict=True))
     return found
 
 
 def _moves(evidence: Evidence, variable: int) -> FloatArray:
     """The design with each other option, or with the variable a tenth of its range lower and higher."""
-    design, chart, code = evidence.design, evidence.chart, evidence.coding.codes[variable]
+    design, chart, code = evidence.design, evidence.declared_chart, evidence.coding.codes[variable]
     lower, upper = (end[evidence.first_bound + variable] for end in (evidence.lower, evidence.upper))
     value = design[variable]
     if variable in chart.categories:
@@ -63,7 +68,7 @@ def _moves(evidence: Evidence, variable: int) -> FloatArray:
 
 def _along_equalities(evidence: Evidence, xs: FloatArray, variable: int) -> FloatArray:
     """The other continuous variables make up for the move, with the least change, since no point does not."""
-    chart, linear = evidence.chart, slice(evidence.measured, evidence.first_bound)
+    chart, linear = evidence.declared_chart, slice(evidence.measured, evidence.first_bound)
     rows = evidence.matrix[evidence.lower[linear] == evidence.upper[linear]]
     if not rows[:, variable].any():
         return xs

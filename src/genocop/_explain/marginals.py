@@ -10,12 +10,12 @@ from .evidence import Evidence
 from .models import Models
 from .optimum import Draws, Optimum
 
-_RADIUS = 0.1
+_RADIUS = 1.0
 # The gain that an optimum may leave, as a share of the objective's change over the ranges. A long way to it
 # shows a flat valley, in which a far smaller gain matters.
 _LEFT, _LEFT_FAR_OFF, _FAR_OFF = 2e-3, 1e-5, 0.03
-_SIGMAS = 3.0
-_BINDING = 1e-5  # In ranges.
+_SIGMAS, _MOST_BLUR = 3.0, 0.1
+_BINDING, _REACHED = 1e-5, 0.05  # A limit's distance, in ranges, from the minimum and from the design.
 _DEPENDENT = 1e-3
 _CAUTION = 1.5  # A model's errors leave out that its own form and weights were chosen from the points.
 _FINEST = 1e-3  # The least relative error.
@@ -49,30 +49,30 @@ class Standing:
     verdict: Verdict
     gain: float = np.nan
     binding: set[int] = field(default_factory=set)
-    _draws: dict[int, FloatArray] = field(default_factory=dict)
-    _scales: dict[int, float] = field(default_factory=dict)
-    _ties: FloatArray = field(default_factory=lambda: np.empty((0, 0)))
+    draws: dict[int, FloatArray] = field(default_factory=dict)
+    scales: dict[int, float] = field(default_factory=dict)
+    ties: FloatArray = field(default_factory=lambda: np.empty((0, 0)))
     """Each row is a change of the quantities' marginals that the conditions of an optimum cannot see."""
-    _unvaried: set[int] = field(default_factory=set)
+    unvaried: set[int] = field(default_factory=set)
 
     def covers(self, quantities: IntArray) -> bool:
-        return any(quantity in self._draws for quantity in quantities.tolist())
+        return any(quantity in self.draws for quantity in quantities.tolist())
 
     def marginal(self, quantities: IntArray) -> Marginal:
         """For moving all their limits together."""
         if self.verdict is not Verdict.OPTIMUM:
             return Marginal(note=self.verdict.value)
-        own = [quantity for quantity in quantities.tolist() if quantity in self._draws]
-        if self._unvaried.intersection(quantities.tolist()):
+        own = [quantity for quantity in quantities.tolist() if quantity in self.draws]
+        if self.unvaried.intersection(quantities.tolist()):
             return Marginal(note="no point lies off this limit")
         if not own:
             return Marginal(0.0, 0.0)
-        if (np.abs(self._ties[:, own].sum(axis=1)) > 0.1 * np.abs(self._ties[:, own]).sum(axis=1)).any():
+        if (np.abs(self.ties[:, own].sum(axis=1)) > 0.1 * np.abs(self.ties[:, own]).sum(axis=1)).any():
             return Marginal(note="degenerate: other active limits can take its place")
-        draws = np.sum([self._draws[quantity] for quantity in own], axis=0)
-        value = float(draws[0])
+        draws = np.sum([self.draws[quantity] for quantity in own], axis=0)
+        value = float(draws[0]) if self.binding.intersection(own) else 0.0
         error = float(np.hypot(_CAUTION * np.sqrt(np.mean((draws[1:] - value) ** 2)), _FINEST * value))
-        if error > max(_VAGUEST * abs(value), _NEGLIGIBLE * max(self._scales[quantity] for quantity in own)):
+        if error > max(_VAGUEST * abs(value), _NEGLIGIBLE * max(self.scales[quantity] for quantity in own)):
             return Marginal(note="the points do not determine it")
         return Marginal(value + 0.0, error)
 
@@ -87,25 +87,25 @@ def standing(evidence: Evidence, models: Models, x: FloatArray) -> Standing:
     units = -optimum.signs * optimum.sizes[0] / optimum.sizes[1:]
     largest = max(float(np.abs(draws.multipliers[0]).max(initial=0.0)), _NEGLIGIBLE)
     for side, quantity in enumerate(optimum.quantities.tolist()):
-        found._draws[quantity] = found._draws.get(quantity, 0.0) + units[side] * draws.multipliers[:, side]
-        found._scales[quantity] = largest * abs(units[side])
+        found.draws[quantity] = found.draws.get(quantity, 0.0) + units[side] * draws.multipliers[:, side]
+        found.scales[quantity] = largest * abs(units[side])
     is_binding = optimum.residuals > -_BINDING
-    found.binding = set(optimum.quantities[is_binding].tolist())
-    found._ties = _ties(optimum, is_binding, units, len(evidence.names))
-    found._unvaried = _unvaried(evidence, models, found.binding)
+    found.binding = set(optimum.quantities[is_binding & (optimum.first_residuals > -_REACHED)].tolist())
+    found.ties = _ties(optimum, is_binding, units, len(evidence.names))
+    found.unvaried = _unvaried(evidence, models, found.binding)
     return found
 
 
 def judged(evidence: Evidence, models: Models, optimum: Optimum, draws: Draws) -> Verdict:
     weights = optimum.on_outputs(draws.multipliers[0])
-    error = float(np.linalg.norm(models.changes(optimum.origin, optimum.place[None])[1][0] * weights))
+    error = float(np.linalg.norm(models.change_errors(optimum.origin, optimum.place) * weights))
     chart, size = evidence.chart, optimum.sizes[0]
     # A variable with a step cannot come nearer to the minimum than that.
     steps = (chart.steps[chart.ordered] / chart.rates(optimum.x))[chart.moving]
     blur = _SIGMAS * float(np.linalg.norm(models.noise * weights)) + size * float(np.linalg.norm(steps))
     if optimum.gain > blur + max(2 * error, size * (_LEFT if optimum.length < _FAR_OFF else _LEFT_FAR_OFF)):
         return Verdict.AT_EDGE if _is_fenced(evidence, optimum) else Verdict.IMPROVABLE
-    if optimum.gain + np.median(draws.gains) > 2 * blur + _LEFT * size:
+    if optimum.gain + np.median(draws.gains) > 2 * blur + _LEFT * size or blur > _MOST_BLUR * size:
         return Verdict.AT_EDGE if _is_fenced(evidence, optimum) else Verdict.UNKNOWN
     return Verdict.OPTIMUM
 

@@ -10,6 +10,7 @@ from .._models.kriging import Kriging
 from .._models.outliers import outliers
 from .._models.pool import spread_out
 from .._models.regression import Memory
+from .evidence import Evidence
 
 MOST_COORDINATES = 200
 """With more, a fit takes too long, and the points could hardly determine it."""
@@ -17,7 +18,10 @@ _MOST_FITTED = 300
 _CANDIDATES = 1500
 _SAME = 1e-11  # Nearer points show only rounding.
 _OF_A_DECADE = 0.6  # How much a factor of ten in the distance counts against a change of direction.
+STEP = 3e-3
+"""For differences of the models."""
 _REACH = 0.1
+_FEWER, _LEAST, _LEAST_NOISY = 0.6, 3, 10  # The last two for each coordinate.
 _UPDATES, _LEAST_STRETCH = 3, 1e-3
 
 
@@ -47,7 +51,7 @@ def chosen_rows(offsets: FloatArray, table: FloatArray, count: int, repeats: int
         rows = rows[
             np.sort(spread_out(np.hstack([offsets[rows] / own, _OF_A_DECADE * np.log10(own)]), count))
         ]
-    return np.append(first, rows[~outliers(distances[rows], table[rows] - table[first])])
+    return np.append(first, rows[~outliers(distances[rows], table[rows] - table[first[0]])])
 
 
 class Surface:
@@ -58,27 +62,7 @@ class Surface:
         self._kriging = Kriging(places, values - values[0], list(range(values.shape[1])), memory)
         self.likelihood = self._kriging.likelihood
         self.noise = self._kriging.noise
-
-    @classmethod
-    def with_relevances(cls, places: FloatArray, values: FloatArray, owners: IntArray) -> "Surface":
-        """For one quantity. Each variable counts in a distance by its effect, while that is more likely.
-
-        An effect includes its error, so a variable that the points have not varied keeps its uncertainty.
-        """
-        best = cls(places, values, memory := Memory())
-        moves = _REACH * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
-        for _ in range(_UPDATES if len(owners) > 1 else 0):
-            squares = np.square(best.changes(places[0], places[0] + moves)).sum(axis=0).reshape(2, -1)
-            effects = np.sqrt(np.bincount(owners, squares.sum(axis=0)) / np.bincount(owners))[owners]
-            if not effects.max() > 0:
-                break
-            memory = copy.deepcopy(memory)
-            memory.forget_reviews()
-            memory.stretches = np.maximum(np.sqrt(memory.stretches * effects / effects.max()), _LEAST_STRETCH)
-            if not (trial := cls(places, values, memory)).likelihood > best.likelihood:
-                break
-            best = trial
-        return best
+        self.extent = float(np.linalg.norm(places - places[0], axis=1).max())
 
     def _undone(self, warped: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The changes from the origin in their own units, and their derivatives by the warped ones."""
@@ -115,8 +99,63 @@ class Surface:
         return np.asarray((np.array([with_place(row) for row in range(len(places))]) * rates**2).T)
 
 
+def with_relevances(places: FloatArray, values: FloatArray, owners: IntArray, memory: Memory) -> Surface:
+    """For one quantity. Each variable counts in a distance by its effect, while that is more likely.
+
+    An effect includes its error, so a variable that the points have not varied keeps its uncertainty.
+    """
+    best = Surface(places, values, memory)
+    moves = min(_REACH, best.extent / 2) * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
+    for _ in range(_UPDATES if len(owners) > 1 else 0):
+        squares = np.square(best.changes(places[0], places[0] + moves)).sum(axis=0).reshape(2, -1)
+        effects = np.sqrt(np.bincount(owners, squares.sum(axis=0)) / np.bincount(owners))[owners]
+        if not effects.max() > 0:
+            break
+        other = copy.deepcopy(memory)
+        other.forget_reviews()
+        other.stretches = np.maximum(np.sqrt(memory.stretches * effects / effects.max()), _LEAST_STRETCH)
+        if not (trial := Surface(places, values, other)).likelihood > best.likelihood:
+            break
+        best = trial
+        vars(memory).update(vars(other))
+    return best
+
+
+class Nest:
+    """Fits of the same quantities to ever fewer of the nearest points. Each question goes to the surest.
+
+    Far points show the trend, but where an output is wild out there, they blur what the near ones show.
+    """
+
+    def __init__(self, places: FloatArray, values: FloatArray, owners: IntArray, least: int) -> None:
+        self._fits: list[Surface] = []
+        count = len(places)
+        while not self._fits or (count >= least and np.ptp(places[:count], axis=0).any()):
+            memory = Memory()
+            if values.shape[1] == 1:
+                self._fits.append(with_relevances(places[:count], values[:count], owners, memory))
+            else:
+                self._fits.append(Surface(places[:count], values[:count], memory))
+            count = int(_FEWER * count)
+        moves = STEP * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
+        errors = [own.changes(places[0], places[0] + moves)[1] for own in self._fits]
+        self.local = self._fits[int(np.log(np.linalg.norm(errors, axis=1)).sum(axis=1).argmin())]
+
+    def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return _surest([own.predict(places) for own in self._fits])
+
+    def changes(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return _surest([own.changes(start, ends) for own in self._fits])
+
+
+def _surest(answers: list[tuple[FloatArray, FloatArray]]) -> tuple[FloatArray, FloatArray]:
+    means, errors = np.array(answers).swapaxes(0, 1)
+    chosen = np.nan_to_num(errors, nan=np.inf).argmin(axis=0)[None]
+    return np.take_along_axis(means, chosen, 0)[0], np.take_along_axis(errors, chosen, 0)[0]
+
+
 class Models:
-    """Several fits side by side.
+    """The models of several quantities. Their values, slopes and covariances are for use near the origin.
 
     Attributes:
         columns: The quantity of each of its outputs.
@@ -124,14 +163,16 @@ class Models:
     """
 
     def __init__(
-        self, places: FloatArray, table: FloatArray, columns: Sequence[int], owners: IntArray, own_fits: int
+        self, evidence: Evidence, rows: IntArray, table: FloatArray, columns: Sequence[int], own_fits: int
     ) -> None:
-        """The first `own_fits` columns learn the variables' relevances. The others share one fit."""
+        """The first `own_fits` columns learn the variables' relevances. The others share their fits."""
         self.columns = np.array(columns, dtype=np.intp)
-        self.places = places
-        self._parts = [Surface.with_relevances(places, table[:, [own]], owners) for own in columns[:own_fits]]
-        if len(columns) > own_fits:
-            self._parts.append(Surface(places, table[:, self.columns[own_fits:]], Memory()))
+        self.places = evidence.places[rows]
+        owners = evidence.chart.owners
+        least = (_LEAST_NOISY if evidence.statement.is_noisy else _LEAST) * (len(owners) + 2)
+        groups = [[own] for own in columns[:own_fits]] + [columns[own_fits:]] * (len(columns) > own_fits)
+        self._nests = [Nest(self.places, table[rows][:, own], owners, least) for own in groups]
+        self._parts = [nest.local for nest in self._nests]
         self.noise = np.concatenate([np.empty(0), *(part.noise for part in self._parts)])
 
     def values(self, place: FloatArray) -> FloatArray:
@@ -140,14 +181,17 @@ class Models:
     def slopes(self, place: FloatArray) -> FloatArray:
         return np.vstack([np.empty((0, len(place))), *(part.slopes(place) for part in self._parts)])
 
-    def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
-        means, errors = zip(*(part.predict(places) for part in self._parts), strict=True)
-        return np.hstack(means), np.hstack(errors)
-
-    def changes(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
-        means, errors = zip(*(part.changes(start, ends) for part in self._parts), strict=True)
-        return np.hstack(means), np.hstack(errors)
-
     def covariances(self, places: FloatArray) -> FloatArray:
         none = np.empty((0, len(places), len(places)))
         return np.concatenate([none, *(part.covariances(places) for part in self._parts)])
+
+    def change_errors(self, start: FloatArray, end: FloatArray) -> FloatArray:
+        return np.concatenate([np.empty(0), *(part.changes(start, end[None])[1][0] for part in self._parts)])
+
+    def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
+        means, errors = zip(*(nest.predict(places) for nest in self._nests), strict=True)
+        return np.hstack(means), np.hstack(errors)
+
+    def changes(self, start: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
+        means, errors = zip(*(nest.changes(start, ends) for nest in self._nests), strict=True)
+        return np.hstack(means), np.hstack(errors)

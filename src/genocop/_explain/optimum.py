@@ -10,12 +10,13 @@ from .._local.slsqp import slsqp
 from .._space.polytope import Polytope
 from .._space.qp import Region, solve_qp
 from .evidence import Evidence
-from .models import Models
+from .models import STEP, Models
 
 _ITERATIONS, _TOLERANCE = 60, 1e-10
 _MET = 1e-6
 _DRAWS = 48
-_STEP = 3e-3  # For differences of the models.
+_RADII = 10.0 ** np.array([-4, -3, -2, -1.5, -1, -0.5, 0])
+_SURE = 1.0  # Standard errors.
 _FLATTEST = 1e-4  # The least curvature, for an objective whose change over the ranges is 1.
 
 
@@ -77,15 +78,38 @@ class Optimum:
         self._limits[0] = sign * self._values(zero)[0]
         self.sizes = self._sizes()
         self._factors /= self.sizes
-        box = Polytope(zero - radius, zero + radius, np.empty((0, len(zero))), np.empty(0), zero)
-        scale = np.full(len(zero), min(radius, 1.0))
-        self._step = slsqp(
-            self._values, self._slopes, box, zero, scale, self.is_equal, _ITERATIONS, _TOLERANCE
-        )
+        self.first_residuals = self._values(zero)[1:]
+        self._step = zero
+        for own in *_RADII[: np.searchsorted(_RADII, radius)].tolist(), radius:
+            if not self._goes_on(own):
+                break
         self.place = self._place(self._step)
         self.x = evidence.chart.numbers(self.place, start)
         self.residuals = self._values(self._step)[1:]
-        self.is_met = bool((np.where(self.is_equal, np.abs(self.residuals), self.residuals) <= _MET).all())
+        self.is_met = self._miss(self._step) <= _MET
+
+    def _goes_on(self, radius: float) -> bool:
+        """Solve in a wider region, unless the gain is in doubt. Far off, models have false minima."""
+        zero, before = np.zeros(len(self._step)), self._step
+        box = Polytope(zero - radius, zero + radius, np.empty((0, len(zero))), np.empty(0), zero)
+        scale = min(radius, 1.0)
+        functions = (lambda step: self._values(step) / scale), (lambda step: self._slopes(step) / scale)
+        step = box.clip(slsqp(*functions, box, before, zero + scale, self.is_equal, _ITERATIONS, _TOLERANCE))
+        if self._miss(before) <= _MET:
+            first = self._solved(np.eye(len(zero)) / scale, self._values(step), self._slopes(step), step)
+            weights = self.on_outputs(np.zeros(len(self.signs)) if first is None else first[1])
+            error = np.linalg.norm(
+                self._models.change_errors(self._place(before), self._place(step)) * weights
+            )
+            gain = (self._values(before) - self._values(step))[0] * self.sizes[0]
+            if self._miss(step) > _MET or not gain > max(_SURE * error, _TOLERANCE * scale * self.sizes[0]):
+                return False
+        self._step = step
+        return self._miss(step) > _MET or np.abs(step).max() > 0.99 * radius
+
+    def _miss(self, step: FloatArray) -> float:
+        residuals = self._values(step)[1:]
+        return float(np.where(self.is_equal, np.abs(residuals), residuals).max(initial=0.0))
 
     @property
     def length(self) -> float:
@@ -103,12 +127,13 @@ class Optimum:
     def on_outputs(self, multipliers: FloatArray) -> FloatArray:
         """The weight of each of the models' outputs in the Lagrangian, in their own units."""
         weights = np.bincount(self._outputs, np.append(1.0, multipliers) * self._factors * self.sizes[0])
-        return np.append(weights, np.zeros(len(self._models.columns)))[: len(self._models.columns)]
+        count = len(self._models.columns)
+        return np.append(weights, np.zeros(count))[:count].astype(np.float64)
 
     def _place(self, step: FloatArray) -> FloatArray:
         place = self.origin.copy()
         place[self._moving] += step
-        return place
+        return np.asarray(place)
 
     def _values(self, step: FloatArray) -> FloatArray:
         place, evidence = self._place(step), self._evidence
@@ -124,9 +149,9 @@ class Optimum:
 
     def _curvatures(self, step: FloatArray) -> FloatArray:
         """The Hessian of the aim and of each side."""
-        moves = _STEP * np.eye(len(step))
+        moves = STEP * np.eye(len(step))
         slopes = np.array([self._slopes(step + move) - self._slopes(step - move) for move in moves])
-        return np.asarray((slopes.transpose(1, 0, 2) + slopes.transpose(1, 2, 0)) / (4 * _STEP))
+        return np.asarray((slopes.transpose(1, 0, 2) + slopes.transpose(1, 2, 0)) / (4 * STEP))
 
     def _sizes(self) -> FloatArray:
         zero = np.zeros(len(self._moving))
@@ -139,7 +164,7 @@ class Optimum:
         """Each solves the quadratic program at the minimum. None if many have no solution."""
         count, rng = len(self._step), np.random.default_rng(0)
         values, slopes = self._values(self._step), self._slopes(self._step)
-        first = self._solved(np.eye(count), values, slopes)
+        first = self._solved(np.eye(count), values, slopes, self._step)
         if first is None:
             return None
         bends, axes = np.linalg.eigh(np.tensordot(np.append(1.0, first[1]), self._curvatures(self._step), 1))
@@ -152,7 +177,9 @@ class Optimum:
         errors[1:, : len(roots)] = np.einsum("oij,doj->doi", roots, np.concatenate([normal, -normal]))
         found = []
         for error in errors[:, self._outputs] * self._factors[:, None]:
-            if (solved := self._solved(hessian, values + error[:, 0], slopes + error[:, 1:])) is not None:
+            if (
+                solved := self._solved(hessian, values + error[:, 0], slopes + error[:, 1:], self._step)
+            ) is not None:
                 step = solved[0]
                 gain = -(slopes[0] + error[0, 1:]) @ step - step @ hessian @ step / 2
                 pull = np.linalg.norm(np.append(1.0, solved[1]) @ (slopes + error[:, 1:]) + hessian @ step)
@@ -162,12 +189,12 @@ class Optimum:
         return Draws(*map(np.array, zip(*found, strict=True))) if len(found) > 0.8 * _DRAWS else None
 
     def _solved(
-        self, hessian: FloatArray, values: FloatArray, slopes: FloatArray
+        self, hessian: FloatArray, values: FloatArray, slopes: FloatArray, step: FloatArray
     ) -> tuple[FloatArray, FloatArray] | None:
         norms = np.maximum(np.linalg.norm(slopes[1:], axis=1), 1e-12)
         # What the solver has left of a violation must not make the sides contradict each other.
         room = np.where(np.abs(values[1:]) < _MET, 0.0, -values[1:] / norms)
-        ends = -self._radius - self._step, self._radius - self._step
+        ends = -self._radius - step, self._radius - step
         solved = solve_qp(hessian, slopes[0], Region(slopes[1:] / norms[:, None], room, self.is_equal, *ends))
         return None if solved is None else (solved[0], solved[1] / norms)
 
@@ -175,7 +202,7 @@ class Optimum:
         """For each output, a root of the covariance of its value and its slopes."""
         count = len(self._step)
         moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-        differences = np.vstack([np.eye(1, len(moves)), moves.T / (2 * _STEP)])
-        between = self._models.covariances(np.array([self._place(self._step + _STEP * own) for own in moves]))
+        differences = np.vstack([np.eye(1, len(moves)), moves.T / (2 * STEP)])
+        between = self._models.covariances(np.array([self._place(self._step + STEP * own) for own in moves]))
         variances, axes = np.linalg.eigh(np.nan_to_num(differences @ between @ differences.T))
         return np.asarray((axes * np.sqrt(np.maximum(variances, 0.0))[:, None, :]) @ axes.transpose(0, 2, 1))

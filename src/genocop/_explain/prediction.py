@@ -39,6 +39,9 @@ def read_points(evidence: Evidence, points: object) -> tuple[FloatArray, bool]:
         xs, is_alone = np.atleast_2d(xs), xs.ndim == 1
     if not np.isfinite(xs).all():
         raise ValueError(f"points must be finite, got {reprlib.repr(points)}")
+    for variable in evidence.chart.categories:
+        if not np.isin(xs[:, variable], (code := evidence.coding.codes[variable]).levels).all():
+            raise ValueError(f"points must have the index of an option of {code.name!r} in column {variable}")
     return xs, is_alone
 
 
@@ -86,7 +89,7 @@ def _around(
     columns = np.flatnonzero(np.isfinite(table[rows]).all(axis=0)).tolist()
     if not (len(rows) and columns):
         return means, errors
-    models = Models(evidence.places[rows], table[rows], columns, evidence.chart.owners, _OWN_FITS)
+    models = Models(evidence, rows, table, columns, _OWN_FITS)
     means[:, columns], errors[:, columns] = models.predict(places)
     errors *= _CAUTION
     is_unknown = ~(errors <= np.ptp(table[rows], axis=0) / 2 + 1e-90)

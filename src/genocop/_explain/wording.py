@@ -15,10 +15,11 @@ from .records import Alternative, ExplainedLimit
 
 _MOST_ROWS, _MOST_VARIABLES, _MOST_COLUMNS, _MOST_CHANGES = 15, 10, 5, 6
 _WIDTH = 100
+_ROUNDING = 1e-8
 _STANDINGS = {
     Verdict.OPTIMUM: "The design is a local optimum, as far as the points show.",
     Verdict.IMPROVABLE: "The design is not a local optimum, so its limits have no marginals.",
-    Verdict.UNKNOWN: "The points do not show whether the design is a local optimum, so there are no marginals.",
+    Verdict.UNKNOWN: "The points do not show that the design is a local optimum, so they give no marginals.",
     Verdict.AT_EDGE: "Runs fail where better designs would lie, so the points give no marginals.",
     Verdict.DISCRETE: "No variable is continuous, so the limits have no marginals.",
     Verdict.TOO_LARGE: "There are too many variables to model, so there are no marginals.",
@@ -75,7 +76,7 @@ def describe(
     evidence = analysis.evidence
     objective = evidence.names[evidence.aim]
     elements = {evidence.names[own] for group in evidence.groups.values() for own in group}
-    shown = [(name, own) for name, own in limits.items() if name not in elements]
+    shown = [(name, own) for name, own in limits.items() if own.active or name not in elements]
     shown += [(name, own) for name, own in bounds.items() if own.active and own.side != "=="]
     parts: list[Part] = [_opening(analysis)]
     if shown:
@@ -87,7 +88,7 @@ def describe(
             f"A marginal is the change in the best {objective} for each unit that a limit is raised{held}."
         )
     if analysis.conflicts:
-        parts.append(_conflicts(analysis, limits))
+        parts.append(_conflicts(analysis, limits, more_calls_pay))
     if len(next(iter(importance.values()), ())) > 1:
         parts.append(_importance(importance))
     if analysis.alternatives:
@@ -98,58 +99,61 @@ def describe(
 def _opening(analysis: Analysis) -> str:
     evidence, found = analysis.evidence, analysis.standing
     if not analysis.is_feasible:
-        if not np.isfinite(evidence.table).any() and not analysis.conflicts:
-            return "No run gave a number, so there is nothing to explain."
+        if not analysis.conflicts:
+            return "No point gave a number and was shown to be feasible, so there is no design to explain."
         return "No design was found that meets all the limits. This one misses them least."
     if found.verdict is Verdict.NO_OBJECTIVE:
         return _STANDINGS[found.verdict]
     value, error = (own[evidence.aim] for own in analysis.values)
     name, value = evidence.names[evidence.aim], evidence.signs[evidence.aim] * value
     gain = f" A gain of about {found.gain:.2g} lies nearby." * (found.verdict is Verdict.IMPROVABLE)
-    return f"{name} = {_with_error(value, error)}. {_STANDINGS[found.verdict]}{gain}"
+    return f"{name} = {with_error(value, error)}. {_STANDINGS[found.verdict]}{gain}"
 
 
 def _limits(shown: list[tuple[str, ExplainedLimit]], analysis: Analysis) -> Table:
+    def is_missed(limit: ExplainedLimit) -> bool:
+        return limit.slack < 0 and not analysis.is_feasible
+
     has_marginals = analysis.standing.verdict is Verdict.OPTIMUM
     rows = [["Limit", "Value", "Slack", "Marginal"]]
-    for name, own in sorted(
-        shown, key=lambda pair: (pair[1].slack >= 0 or analysis.is_feasible, not pair[1].active)
-    )[:_MOST_ROWS]:
-        is_missed = name in analysis.conflicts and own.slack < 0
-        slack = f"{own.slack:.3g}" + ", missed" * is_missed if is_missed or not own.active else "active"
-        marginal = own.note or _with_error(own.marginal, own.marginal_error)
-        rows.append(
-            [f"{name} {own.side} {own.limit:.6g}", _with_error(own.value, own.value_error), slack, marginal]
+    for name, own in sorted(shown, key=lambda pair: (not is_missed(pair[1]), not pair[1].active))[
+        :_MOST_ROWS
+    ]:
+        slack = (
+            f"{own.slack:.3g}, missed" if is_missed(own) else "active" if own.active else f"{own.slack:.3g}"
         )
+        marginal = own.note or with_error(own.marginal, own.marginal_error * own.active)
+        # What is left of the slack is rounding, which would show in the value of a limit at 0.
+        is_on = own.active and not (own.limit or own.value_error) and abs(own.slack) < _ROUNDING
+        value = with_error(0.0 if is_on and not is_missed(own) else own.value, own.value_error)
+        rows.append([f"{name} {own.side} {own.limit:.6g}", value, slack.replace("nan", "?"), marginal])
     if len(shown) > _MOST_ROWS:
         rows.append([f"and {len(shown) - _MOST_ROWS} more", "", "", ""])
     return Table([row[: 3 + has_marginals] for row in rows])
 
 
-def _conflicts(analysis: Analysis, limits: Mapping[str, ExplainedLimit]) -> str:
+def _conflicts(analysis: Analysis, limits: Mapping[str, ExplainedLimit], may_resolve: bool) -> str:
     found = dict(list(analysis.conflicts.items())[:_MOST_ROWS])
     if analysis.seems_attainable:
         return "The models expect that all the limits can be met."
-    names = _listed(
-        [*found, *[f"{len(analysis.conflicts) - len(found)} more"] * (len(found) < len(analysis.conflicts))],
-        "and",
-    )
-    text = (
-        f"As far as the points show, the limits on {names} conflict."
-        if len(found) > 1
-        else f"The limit on {names} is out of reach, as far as the points show."
-    )
+    more = len(analysis.conflicts) - len(found)
+    names = _listed([*found, f"{more} more"] if more else [*found], "and")
+    if len(found) == 1:
+        text = f"No point meets the limit on {names}."
+    else:
+        text = f"No point meets the limits on {names} together"
+        text += "." if may_resolve else ", so they seem to conflict."
     cures = [
-        f"{name} to {_relaxed(value, limits[name].limit)}"
+        f"{name} to {rounded_outwards(value, limits[name].limit)}"
         for name, value in found.items()
         if math.isfinite(value)
     ]
     if not cures:
-        return text + " No one of them is seen to suffice if it alone is relaxed." * (len(found) > 1)
+        return text + " The points show none that would suffice if it alone were relaxed." * (len(found) > 1)
     return f"{text} All can be met if you relax {'either ' * (len(cures) > 1)}{_listed(cures, 'or')}."
 
 
-def _relaxed(value: float, limit: float) -> str:
+def rounded_outwards(value: float, limit: float) -> str:
     """Rounded away from the limit, so that the printed number suffices."""
     size = min(abs(value - limit), abs(value)) or abs(value - limit)
     unit = 10.0 ** (math.floor(math.log10(size)) - 2)
@@ -157,22 +161,25 @@ def _relaxed(value: float, limit: float) -> str:
     return f"{unit * (math.ceil(steps) if value > limit else math.floor(steps)):.12g}"
 
 
+def leading_variables(importance: Mapping[str, Mapping[str, float]]) -> list[str]:
+    """Those that matter most to any of these outputs, in their order for the first."""
+    names = list(next(iter(importance.values()), ()))
+    largest = {name: max(np.nan_to_num(own[name], nan=0.5) for own in importance.values()) for name in names}
+    kept = sorted(names, key=largest.__getitem__, reverse=True)[:_MOST_VARIABLES]
+    return [name for name in names if name in kept]
+
+
 def _importance(importance: Mapping[str, Mapping[str, float]]) -> Part:
     columns = dict(list(importance.items())[:_MOST_COLUMNS])
-    largest = {
-        name: np.fmax.reduce([shares[name] for shares in columns.values()])
-        for name in next(iter(columns.values()))
-    }
-    if np.isnan(list(largest.values())).all():
+    if all(math.isnan(share) for shares in columns.values() for share in shares.values()):
         return "The points do not show how much each variable matters."
-    kept = set(sorted(largest, key=lambda name: -np.nan_to_num(largest[name]))[:_MOST_VARIABLES])
     rows = [
         [name, *("?" if math.isnan(own[name]) else f"{own[name]:.0%}" for own in columns.values())]
-        for name in largest
-        if name in kept
+        for name in leading_variables(columns)
     ]
-    more = [[f"and {len(largest) - len(kept)} more", *[""] * len(columns)]] * (len(kept) < len(largest))
-    return Table([["Importance to", *columns], *rows, *more])
+    if more := len(next(iter(columns.values()))) - len(rows):
+        rows.append([f"and {more} more", *[""] * len(columns)])
+    return Table([["Importance to", *columns], *rows])
 
 
 def _alternatives(analysis: Analysis, objective: str) -> Table:
@@ -214,15 +221,17 @@ def _outlook(analysis: Analysis, pays: bool) -> str:
     return f"{history} More calls {outlook}".lstrip()
 
 
-def _with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float) -> str:
+    """With as many digits as the error allows."""
     if math.isnan(value):
         return "?"
-    if not error > 0:
+    if not 0 < error < math.inf:
         return f"{value:.5g}"
-    digits = int(
-        np.clip(math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 1, 1, 8)
-    )
-    return f"{value:.{digits + (f'{error:.1e}'[0] == '1')}g} +/- {error:.{1 + (f'{error:.1e}'[0] == '1')}g}"
+    last = math.floor(math.log10(error / 2))
+    if max(abs(value), error) < 1e7 and last >= -7:
+        return " +/- ".join(f"{round(own, -last) + 0.0:.{max(-last, 0)}f}" for own in (value, error))
+    digits = int(np.clip(math.floor(math.log10(abs(value) or error)) - last, 0, 8))
+    return f"{value:.{digits}e} +/- {error:.0e}"
 
 
 def _listed(items: list[str], word: str) -> str:

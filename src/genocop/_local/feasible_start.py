@@ -104,7 +104,7 @@ def _step_integers(run: Run, member: Population) -> Population | None:
 
 
 def _least_violating(run: Run, members: Population) -> Population:
-    return members.take(run.scales.shortfalls(members.violations).argmin(keepdims=True))
+    return members.take(np.argsort(run.scales.shortfalls(members.violations), kind="stable")[:1])
 
 
 def _least_violating_sample(run: Run, count: int, around: Population | None) -> Population:

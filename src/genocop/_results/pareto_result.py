@@ -304,7 +304,7 @@ class ParetoResult:
         )
 
     def explain(self, objective: int | str = 0) -> Explanation:
-        """Explain the knee or, if there are no points, which limits conflict. It calls none of your functions.
+        """Explain the knee or, if there are no points, which limits conflict.
 
         Parameters
         ----------

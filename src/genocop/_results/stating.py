@@ -22,13 +22,12 @@ def with_statement(result: OptimizeResult, form: StandardForm, evaluator: Evalua
         Limited(block.output or block.name, block.lower, block.upper, tables[block.name], bool(block.output))
         for block in form.nonlinear
     ]
-    strides = np.full(len(lower), np.nan)
     logs = np.zeros(len(lower), dtype=bool) if form.logs is None else form.logs.copy()
     count = sum(table.shape[1] for table in tables.values())
     tolerances, typical, size = np.zeros(count), np.ones(count), 0.0
-    if evaluator is not None and (best := evaluator.incumbent.best) is not None and evaluator.layout.rows:
+    if evaluator is not None and evaluator.incumbent.best is not None and evaluator.layout.rows:
         scales, free, rows = evaluator.scales, evaluator.space.elimination.free, evaluator.all_rows
-        strides[free], size = scales.strides(best.point), scales.objective
+        size = scales.objective
         if (decades := evaluator.space.polytope.decades) is not None:
             logs[free] |= decades
         tolerances[rows.components] = evaluator.accepted_violations()
@@ -41,7 +40,6 @@ def with_statement(result: OptimizeResult, form: StandardForm, evaluator: Evalua
         tuple(nonlinear),
         form.is_noisy,
         result.x,
-        strides,
         logs,
         tolerances,
         typical,

@@ -12,12 +12,13 @@ from .cutest import _folder, cutest
 from .few_calls import scatter
 
 IDLE = 2
+_SLOW = {"HS88", "HS89", "HS90", "HS91", "HS92"}  # One problem in five sizes, at 50 ms a call.
 # The scatter of each output, as a share of its change over a tenth of the ranges.
 CONDITIONS = {"clean": 0.0, "jitter": 1e-4, "noise": 1e-2}
 
 
 def names(half):
-    """Those with up to 8 variables and 10 constraints, of which some are nonlinear and none is an equality."""
+    """Those with up to 8 variables and 10 constraints, some nonlinear and none an equality."""
     with (_folder() / "probinfo_python.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["problem_name"].removeprefix("HS").isdigit()]
     return [
@@ -27,6 +28,7 @@ def names(half):
         and int(row["dim"]) <= 8
         and int(row["mcon"]) <= 10
         and int(row["m_eq"]) == 0
+        and row["problem_name"] not in _SLOW
         and (zlib.crc32(row["problem_name"].encode()) % 2 == 0) == (half == "held-out")
     ]
 
@@ -80,7 +82,9 @@ class Design:
         rows = self.linear
         return {
             "fun": simulate,
-            "constraints": [LinearConstraint(np.pad(rows.A, [(0, 0), (0, IDLE)]), rows.lb, rows.ub)] if rows else [],
+            "constraints": [LinearConstraint(np.pad(rows.A, [(0, 0), (0, IDLE)]), rows.lb, rows.ub)]
+            if rows
+            else [],
             "bounds": Bounds(np.append(lower, [0] * IDLE), np.append(upper, [1] * IDLE)),
             "objective": "f",
             "limits": dict(zip(keys[1:], zip(self.curved.lb, self.curved.ub, strict=True), strict=True)),
@@ -126,10 +130,12 @@ class Design:
         active = np.flatnonzero(np.minimum(values - low, high - values) < 1e-7 * norms[1:])
         normals = slopes[1 + active] / norms[1 + active, None]
         moves = np.clip(x + 0.1 * np.vstack([np.diag(widths), -np.diag(widths)]), lower, upper)
-        matters = np.array([self.case.fun(own) != self.case.fun(x) for own in moves]).reshape(2, n).any(axis=0)
+        matters = (
+            np.array([self.case.fun(own) != self.case.fun(x) for own in moves]).reshape(2, n).any(axis=0)
+        )
         if not np.isfinite(slopes).all() or not len(active):
             return None, matters
-        weights, _, rank, singular = np.linalg.lstsq(normals.T, slopes[0], rcond=1e-4)
+        weights, _, rank, _ = np.linalg.lstsq(normals.T, slopes[0], rcond=1e-4)
         if rank < len(active) or np.linalg.norm(weights @ normals - slopes[0]) > 1e-3 * norms[0]:
             return None, matters
         keys = [f"c{at}" for at in range(count)]
