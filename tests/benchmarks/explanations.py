@@ -34,10 +34,11 @@ def judged(design, condition, seed):
         return [], None
     why, (truth, matters) = res.explain(), design.truth(res.x)
     found = why.constraints | why.bounds
-    shares = np.array([why.importance["f"][f"x[{at}]"] for at in range(len(res.x))])
+    ranks = np.array([list(why.importance["f"]).index(f"x[{at}]") for at in range(len(res.x))])
+    is_known = not np.isnan(list(why.importance["f"].values())).all()
     matters = np.append(matters, [False] * multipliers.IDLE)
     rows = [(own, found[name].marginal, found[name].marginal_error) for name, own in (truth or {}).items()]
-    return rows, bool(shares[matters].min() > shares[~matters].max())
+    return rows, is_known and bool(ranks[matters].max() < ranks[~matters].min())
 
 
 def marginals(half="held-out", seeds=2):

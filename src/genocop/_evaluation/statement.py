@@ -25,6 +25,7 @@ class Statement:
 
     Attributes:
         x: The result or, where a front has no points, the least violating one.
+        inherited: How many of the first evaluations come from earlier runs.
         logs: The columns that count by their logarithm.
         tolerances, typical: For each value of `nonlinear`, the violation that is accepted, and the run's
             typical residual.
@@ -42,3 +43,4 @@ class Statement:
     typical: FloatArray
     objective_size: float
     has_objective: bool
+    inherited: int

@@ -12,13 +12,14 @@ from .models import Models
 from .optimum import Optimum
 
 _MOST = 5
-_SAMPLE, _TRIED = 400, 8
+_SAMPLE, _CANDIDATES, _TRIED = 400, 16, 8
+_CROWD = 10
 _APART = 0.05  # In ranges.
 _NEIGHBOURS = 3  # For each variable, in the fit around a candidate.
 _ALONG = np.linspace(0.0, 1.0, 13)[:, None]
 _SIGMAS, _SURE = 1.0, 0.8
 _GENTLE, _LEVEL = 0.05, 1e-5
-_LEAST_RIDGE = 1e-3  # Of the objective's spread among the fitted points.
+_LEAST_RIDGE = 1e-3  # Of the sampled points' typical loss.
 
 
 def alternatives(evidence: Evidence, models: Models | None) -> list[tuple[int, float]]:
@@ -62,35 +63,41 @@ def _other_valleys(evidence: Evidence, models: Models, rows: IntArray) -> list[i
     places = evidence.places[rows]
     # The best point of each cell stands for it.
     cells = np.rint(places / _APART) @ np.random.default_rng(0).random(places.shape[1])
-    firsts = np.sort(np.unique(cells, return_index=True)[1])[: 5 * _SAMPLE]
-    if len(firsts) < 2:
+    _, firsts, counts = np.unique(cells, return_index=True, return_counts=True)
+    order = np.argsort(firsts)[: 5 * _SAMPLE]
+    if len(order) < 2:
         return []
-    firsts = np.union1d(firsts[: _SAMPLE // 2], firsts[spread_out(places[firsts], _SAMPLE // 2)])
-    rows, places = rows[firsts], places[firsts]
+    spread = spread_out(places[firsts[order]], _SAMPLE // 2)
+    order = order[np.union1d(np.arange(len(order))[: _SAMPLE // 2], spread)]
+    rows, places = rows[firsts[order]], places[firsts[order]]
     gaps = np.where(np.tri(len(rows), k=-1, dtype=bool), cdist(places, places), np.inf).min(axis=1)
-    kept, found, tried = [evidence.chart.of(evidence.design[None])[0]], list[int](), 0
-    for at in np.flatnonzero((gaps > 2 * _APART) & (gaps < np.inf)):
-        if tried == _TRIED or len(found) == _MOST:
-            break
-        if all(_has_ridge(evidence, models, places[at], other) for other in kept):
-            tried += 1
+    # Where a search has descended, its points crowd.
+    promise = np.where((gaps > 2 * _APART) & (gaps < np.inf), gaps * np.minimum(counts[order], _CROWD), 0.0)
+    candidates = np.argsort(-promise, kind="stable")[: min(np.count_nonzero(promise), _CANDIDATES)]
+    kept, found = [evidence.chart.of(evidence.design[None])[0]], list[int]()
+    least = _LEAST_RIDGE * np.median(
+        np.abs(evidence.table[rows, evidence.aim] - evidence.values[evidence.aim])
+    )
+    tries = _TRIED
+    for at in np.sort(candidates):
+        if tries and all(_has_ridge(evidence, models, places[at], other, float(least)) for other in kept):
+            tries -= 1
             if _is_bottom(evidence, int(rows[at]), min(gaps[at] / 2, 2 * _APART)):
                 kept.append(places[at])
                 found.append(int(rows[at]))
     return found
 
 
-def _has_ridge(evidence: Evidence, models: Models, one: FloatArray, other: FloatArray) -> bool:
+def _has_ridge(evidence: Evidence, models: Models, one: FloatArray, other: FloatArray, least: float) -> bool:
     """Whether the straight way between them surely rises above both, or leaves the feasible region."""
     means, errors = models.predict(one + _ALONG * (other - one))
     if not evidence.statement.is_noisy:
         errors = np.hypot(errors, models.noise)  # It stands for all that the models cannot follow.
     columns, inner = models.columns[1:], slice(1, -1)
     rise = (means - _SIGMAS * errors)[inner, 0].max() - (means + _SIGMAS * errors)[[0, -1], 0].max()
-    spread = np.median(np.abs(models.predict(models.places[::5])[0][:, 0] - means[-1, 0]))
     missed = excess(means[inner, 1:], evidence.lower[columns], evidence.upper[columns])
     is_barred = (missed > _SIGMAS * errors[inner, 1:] + evidence.tolerances[columns]).any()
-    return bool(rise > _LEAST_RIDGE * spread or is_barred)
+    return bool(rise > least or is_barred)
 
 
 def _is_bottom(evidence: Evidence, row: int, radius: float) -> bool:

@@ -128,7 +128,7 @@ class Analysis:
     def _failed_tests(self) -> BoolArray:
         """A limit that only passes or fails is active if it alone bars a better point."""
         evidence = self.evidence
-        is_missed = evidence.misses(evidence.table) > 0
+        is_missed = evidence.all_misses > 0
         is_better = evidence.table[:, evidence.aim] < evidence.values[evidence.aim]
         barred = is_missed[is_better & (is_missed.sum(axis=1) == 1)].any(axis=0)
         return np.asarray(barred | (evidence.misses(evidence.values[: evidence.measured]) > 0))

@@ -17,7 +17,7 @@ def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, floa
     """For each limit at fault, the value at which all can be met; NaN if none is seen to suffice."""
     is_linear = not np.isfinite(evidence.table).any()
     missed = excess(evidence.values, evidence.lower, evidence.upper) > evidence.tolerances
-    misses, found = evidence.misses(evidence.table), dict[str, float]()
+    misses, found = evidence.all_misses, dict[str, float]()
     counts = np.count_nonzero(misses, axis=1)
     models, solved = _models(evidence, is_linear), 0
     for name, quantities in sorted(limits.items(), key=lambda pair: not missed[pair[1]].any()):

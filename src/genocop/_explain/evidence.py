@@ -138,10 +138,12 @@ class Evidence:
     @cached_property
     def is_allowed(self) -> BoolArray:
         """Which points meet the bounds and the linear constraints, as those of a warm start may not."""
-        exact = slice(self.measured, None)
-        terms = np.hstack([np.abs(self.x) @ np.abs(self.matrix).T, np.abs(self.x)])
-        missed = excess(self.exact(self.x), self.lower[exact], self.upper[exact])
-        return np.asarray((missed <= _ROUNDING * terms).all(axis=1))
+        exact, rows = slice(self.measured, None), slice(self.statement.inherited)
+        xs, is_allowed = self.x[rows], np.ones(len(self.x), dtype=bool)
+        terms = np.hstack([np.abs(xs) @ np.abs(self.matrix).T, np.abs(xs)])
+        missed = excess(self.exact(xs), self.lower[exact], self.upper[exact])
+        is_allowed[rows] = (missed <= _ROUNDING * terms).all(axis=1)
+        return is_allowed
 
     @cached_property
     def has_failed(self) -> BoolArray:
@@ -155,10 +157,14 @@ class Evidence:
         return np.where(missed > self.tolerances[own], missed, 0.0)
 
     @cached_property
+    def all_misses(self) -> FloatArray:
+        return self.misses(self.table)
+
+    @cached_property
     def shortfalls(self) -> FloatArray:
         """For each point; 0 if it is feasible."""
         typical = np.append(np.ones(self.objectives), self.statement.typical)
-        return np.where(self.is_allowed, shortfalls(self.misses(self.table), typical), np.inf)
+        return np.where(self.is_allowed, shortfalls(self.all_misses, typical), np.inf)
 
     @cached_property
     def is_test(self) -> BoolArray:

@@ -72,7 +72,8 @@ class Standing:
         draws = np.sum([self.draws[quantity] for quantity in own], axis=0)
         value = float(draws[0]) if self.binding.intersection(own) else 0.0
         error = float(np.hypot(_CAUTION * np.sqrt(np.mean((draws[1:] - value) ** 2)), _FINEST * value))
-        if error > max(_VAGUEST * abs(value), _NEGLIGIBLE * max(self.scales[quantity] for quantity in own)):
+        scale = max(self.scales[quantity] for quantity in own)
+        if error > (max(_VAGUEST * abs(value), _BINDING * scale) if value else _NEGLIGIBLE * scale):
             return Marginal(note="the points do not determine it")
         return Marginal(value + 0.0, error)
 
@@ -112,7 +113,7 @@ def judged(evidence: Evidence, models: Models, optimum: Optimum, draws: Draws) -
 
 def _is_fenced(evidence: Evidence, optimum: Optimum) -> bool:
     """Whether runs or tests fail where the models expect a gain, which they know nothing of."""
-    fails = evidence.has_failed | (evidence.misses(evidence.table)[:, evidence.is_test] > 0).any(axis=1)
+    fails = evidence.has_failed | (evidence.all_misses[:, evidence.is_test] > 0).any(axis=1)
     distances = np.linalg.norm(evidence.places[fails] - optimum.place, axis=1)
     return bool(distances.min(initial=np.inf) <= np.linalg.norm(optimum.place - optimum.origin))
 

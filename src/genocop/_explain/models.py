@@ -21,6 +21,7 @@ _OF_A_DECADE = 0.6  # How much a factor of ten in the distance counts against a 
 STEP = 3e-3
 """For differences of the models."""
 _REACH = 0.1
+_EXACT = 1e-4  # A relative error at which a better fit is of no use.
 _FEWER, _LEAST, _LEAST_NOISY = 0.6, 3, 10  # The last two for each coordinate.
 _UPDATES, _LEAST_STRETCH = 3, 1e-3
 
@@ -99,6 +100,11 @@ class Surface:
         return np.asarray((np.array([with_place(row) for row in range(len(places))]) * rates**2).T)
 
 
+def _is_exact(surface: Surface, origin: FloatArray) -> bool:
+    changes, errors = surface.changes(origin, origin + _REACH * np.eye(len(origin)))
+    return bool((errors.max(axis=0) <= _EXACT * np.abs(changes).max(axis=0)).all())
+
+
 def with_relevances(places: FloatArray, values: FloatArray, owners: IntArray, memory: Memory) -> Surface:
     """For one quantity. Each variable counts in a distance by its effect, while that is more likely.
 
@@ -109,7 +115,7 @@ def with_relevances(places: FloatArray, values: FloatArray, owners: IntArray, me
     for _ in range(_UPDATES if len(owners) > 1 else 0):
         squares = np.square(best.changes(places[0], places[0] + moves)).sum(axis=0).reshape(2, -1)
         effects = np.sqrt(np.bincount(owners, squares.sum(axis=0)) / np.bincount(owners))[owners]
-        if not effects.max() > 0:
+        if not effects.max() > 0 or _is_exact(best, places[0]):
             break
         other = copy.deepcopy(memory)
         other.forget_reviews()
@@ -136,7 +142,7 @@ class Nest:
                 self._fits.append(with_relevances(places[:count], values[:count], owners, memory))
             else:
                 self._fits.append(Surface(places[:count], values[:count], memory))
-            count = int(_FEWER * count)
+            count = 0 if _is_exact(self._fits[-1], places[0]) else int(_FEWER * count)
         moves = STEP * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
         errors = [own.changes(places[0], places[0] + moves)[1] for own in self._fits]
         self.local = self._fits[int(np.log(np.linalg.norm(errors, axis=1)).sum(axis=1).argmin())]

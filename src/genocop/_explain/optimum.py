@@ -17,7 +17,7 @@ _MET = 1e-6
 _DRAWS = 48
 _RADII = 10.0 ** np.array([-4, -3, -2, -1.5, -1, -0.5, 0])
 _SURE = 1.0  # Standard errors.
-_FLATTEST = 1e-4  # The least curvature, for an objective whose change over the ranges is 1.
+_FLATTEST = 1e-6  # The least curvature, for an objective whose change over the ranges is 1.
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,7 @@ def with_statement(result: OptimizeResult, form: StandardForm, evaluator: Evalua
         typical,
         size,
         form.goal is None or bool(form.goal.quantities),
+        0 if evaluator is None else evaluator.store.first_row_from(evaluator.store.inherited),
     )
     with_details(result.evaluations, statement=statement)
     return result
