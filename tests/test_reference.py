@@ -26,6 +26,7 @@ HOMES = {
 HANDED_OUT = {
     *(genocop.OptimizeResult, genocop.ParetoResult, genocop.ParetoPoint, genocop.History, genocop.Status),
     *(genocop.LeastSquaresResult, genocop.Explanation, genocop.ExplainedLimit, genocop.Alternative),
+    *(genocop.ExplainedTolerance, genocop.tools.Yield),
     *(genocop.Run, genocop.Archive, genocop.Scales, genocop.Choices, genocop.Population, genocop.Polytope),
     *(genocop.tools.Comparison, genocop.tools.ComparisonRow, genocop.tools.Difficulty),
     *(genocop.problems.PublishedProblem, genocop.problems.ScalableProblem),

@@ -28,10 +28,11 @@ if TYPE_CHECKING:
     from ._evaluation.evaluations import Evaluations
     from ._evaluation.journal.reader import read_checkpoint
     from ._explain.explanation import Explanation
-    from ._explain.records import Alternative, ExplainedLimit
+    from ._explain.records import Alternative, ExplainedLimit, ExplainedTolerance
     from ._input.goal import Maximize
     from ._input.problem import Problem
     from ._input.variables import Choice, Integer, Linear, Real
+    from ._input.variation import Tolerance
     from ._results.fit_result import LeastSquaresResult
     from ._results.pareto_result import ParetoPoint, ParetoResult
     from ._results.result import History, OptimizeResult
@@ -67,6 +68,7 @@ __all__ = [
     "Evaluations",
     "EvolutionaryOptimizer",
     "ExplainedLimit",
+    "ExplainedTolerance",
     "Explanation",
     "FloatGA",
     "HandlerState",
@@ -89,6 +91,7 @@ __all__ = [
     "Run",
     "Scales",
     "Status",
+    "Tolerance",
     "engines",
     "handlers",
     "integrations",
@@ -134,7 +137,8 @@ _HOMES = {
     "._evaluation.archive": ("Archive",),
     "._evaluation.evaluations": ("Evaluations",),
     "._explain.explanation": ("Explanation",),
-    "._explain.records": ("Alternative", "ExplainedLimit"),
+    "._explain.records": ("Alternative", "ExplainedLimit", "ExplainedTolerance"),
+    "._input.variation": ("Tolerance",),
     "._base.refusal": ("Refusal",),
     "._space.scales.scales": ("Scales",),
     "._input.variables": ("Choice", "Integer", "Linear", "Real"),

@@ -248,7 +248,7 @@ def feasible_region(
     >>> print([text.get_text() for text in ax.get_legend().get_texts()])
     ['feasible', 'population', 'best']
     """
-    form, resolution = problem._form, check_count("resolution", resolution, 2)
+    form, resolution = problem._nominal_form, check_count("resolution", resolution, 2)
     coding, (lower, upper) = form.coding, _limits(form)
     names = [f"x[{index}]" for index in range(len(lower))] if coding is None else list(coding.slices)
     places = {key: index for index, name in enumerate(names) for key in (index, name)}

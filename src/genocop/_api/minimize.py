@@ -8,6 +8,7 @@ from .._base.display import readable
 from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables
+from .._input.variation import Scenarios, Tolerances
 from .._results.result import OptimizeResult
 from ..engines import Engine
 from ..handlers import ConstraintHandler
@@ -24,6 +25,8 @@ def minimize(
     variables: Variables | None = None,
     objective: OneObjective | None = None,
     limits: Limits | None = None,
+    tolerances: Tolerances | None = None,
+    scenarios: Scenarios | None = None,
     x0: Start | None = None,
     args: tuple[object, ...] = (),
     jac: Jacobian = None,
@@ -84,6 +87,14 @@ def minimize(
     limits : dict of str to (lb, ub), optional
         Limits on outputs by name, with ``None`` for an open side. On an array, they hold for each element.
         The simulation runs once for the objective and all limits, and `maxfev` counts its runs.
+    tolerances : dict of str or int to Tolerance, optional
+        How far variables may deviate once the design is built, by name or by their place in ``x``. The
+        limits, constraints and bounds must hold wherever they lie within these. The objective is the
+        nominal one.
+    scenarios : list or dict, optional
+        Conditions such as load cases. `fun` gets one of them as its last argument. The limits must hold in
+        all, and the objective is the worst. With these or `tolerances`, `maxfev` counts each run, and
+        ``success`` needs a design that has been checked in every scenario and at its worst known deviations.
     x0 : array_like of shape (n,) or dict, or a list of those, optional
         A point to start from. It need not be feasible. It also tells the search how large the variables are.
         Several are all evaluated first, and the search starts from the best.
@@ -315,5 +326,7 @@ def minimize(
             jac=jac,
             objective=objective,
             limits=limits,
+            tolerances=tolerances,
+            scenarios=scenarios,
         )
     )

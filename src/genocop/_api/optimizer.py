@@ -31,12 +31,15 @@ from .._input.arrays import float_array
 from .._input.checks import check_choice, check_count, check_flag, check_number, check_part
 from .._input.problem import Problem
 from .._input.size import check_points
+from .._input.variation import Variation
 from .._results.fit_report import fit_result
 from .._results.fit_result import LeastSquaresResult
 from .._results.front_report import front_result
 from .._results.names import shown
 from .._results.pareto_result import ParetoResult
 from .._results.result import OptimizeResult
+from .._robust.forms import run_form
+from .._robust.session import matched_runs, solve_robustly
 from ..engines import Engine, NondominatedSorting
 from ..handlers import ConstraintHandler
 from .presets import FRONT_PRESETS, PRESETS, Method, float_ga_for
@@ -160,7 +163,7 @@ class EvolutionaryOptimizer:
         """
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
-        return shown(problem._form, self._solve(problem._form))
+        return shown(problem._form, self._solve(problem._form, problem._variation))
 
     def pareto(self, problem: Problem) -> ParetoResult:
         """Search for the best trade-offs between the objectives of a problem.
@@ -178,24 +181,28 @@ class EvolutionaryOptimizer:
         if not isinstance(problem, Problem):
             raise TypeError(f"problem must be a genocop.Problem, got {problem!r}")
         form = dataclasses.replace(problem._form, is_multiobjective=True)
-        return front_result(form, self._solve(form))
+        return front_result(form, self._solve(form, problem._variation))
 
     def _fit(self, problem: Problem) -> LeastSquaresResult:
         return fit_result(problem._form, self._solve(problem._form))
 
-    def _solve(self, stated: StandardForm) -> OptimizeResult:
-        form, settings, budget = self._prepare(stated)
+    def _solve(self, stated: StandardForm, variation: Variation | None = None) -> OptimizeResult:
+        form, settings, budget = self._prepare(stated, variation)
         rng, journal = generator_for(self.rng), None
+        called = form if variation is None else run_form(form, variation)
         with contextlib.ExitStack() as stack:
             if self.checkpoint is not None:
-                journal = Journal(Path(self.checkpoint), form, budget)
+                journal = Journal(Path(self.checkpoint), called, budget)
                 stack.callback(journal.close)
                 rng = generator_for(journal.seed) if self.rng is None else rng
-            if (backend := open_backend(self.workers, Functions.of(form, self.timeout))) is not None:
+            if (backend := open_backend(self.workers, Functions.of(called, self.timeout))) is not None:
                 stack.callback(backend.close)
-            return solve(form, settings, budget, rng, backend, journal)
+            search = solve if variation is None else partial(solve_robustly, variation)
+            return search(form, settings, budget, rng, backend, journal)
 
-    def _prepare(self, form: StandardForm) -> tuple[StandardForm, Settings, Budget]:
+    def _prepare(
+        self, form: StandardForm, variation: Variation | None = None
+    ) -> tuple[StandardForm, Settings, Budget]:
         self._check()
         size = 1 if isinstance(self.batch_size, str) else int(self.batch_size or 1)
         size = min(size, _whole(self.maxfev) or size)  # No round can be larger than the budget.
@@ -203,6 +210,11 @@ class EvolutionaryOptimizer:
         check_points("population_size", self.population_size, len(form.lower))
         form = dataclasses.replace(form, is_noisy=bool(self.noisy), forgives=self.on_error == "skip")
         _check_objectives(form)
+        if variation is not None and self.noisy:
+            raise ValueError(
+                "noisy must be False with tolerances or scenarios, since one draw cannot check a case. Fix "
+                "the simulation's seed, or give its seeds as scenarios"
+            )
         engine, handler = self._parts(form.is_multiobjective)
         settings = Settings(
             engine=engine,
@@ -215,7 +227,9 @@ class EvolutionaryOptimizer:
             detect_linear=self.detect_linear,
             disp=self.disp,
             callback=None if self.callback is None else partial(_call_back, self.callback, form),
-            warm_start=_matched(self.warm_start, form),
+            warm_start=_matched(self.warm_start, form)
+            if variation is None
+            else matched_runs(partial(_matched, self.warm_start), form, variation),
             batch_size=None if size == 1 else size,
             streams=self.batch_size == "workers" and self.workers != 1,
             what_ran=self._what_ran(form.is_multiobjective),

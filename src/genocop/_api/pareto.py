@@ -10,6 +10,7 @@ from .._base.types import FloatArray
 from .._input.goal import Limits, OneObjective
 from .._input.problem import BoundsLike, Constraints, Jacobian, Objective, Problem, Start
 from .._input.variables import Variables
+from .._input.variation import Scenarios, Tolerances
 from .._results.pareto_result import ParetoResult
 from ..engines import Engine
 from ..handlers import ConstraintHandler
@@ -26,6 +27,8 @@ def pareto(
     variables: Variables | None = None,
     objective: Sequence[OneObjective] | None = None,
     limits: Limits | None = None,
+    tolerances: Tolerances | None = None,
+    scenarios: Scenarios | None = None,
     x0: Start | None = None,
     args: tuple[object, ...] = (),
     jac: Jacobian = None,
@@ -69,7 +72,11 @@ def pareto(
         As for `minimize`.
     objective : list of str, Maximize or callable, optional
         The objectives, each as for `minimize`, of a `fun` that returns a dict of outputs by name.
-    limits, x0, args
+    limits
+        As for `minimize`.
+    tolerances, scenarios
+        As for `minimize`. The front has only points that have been checked, and at most about a hundred.
+    x0, args
         As for `minimize`.
     jac : callable or bool, optional
         The Jacobian of `fun`: a function that returns shape (k, n), or ``True`` if `fun` returns
@@ -182,5 +189,7 @@ def pareto(
             jac=jac,
             objective=objective,
             limits=limits,
+            tolerances=tolerances,
+            scenarios=scenarios,
         )
     )

@@ -153,6 +153,7 @@ class Details(NamedTuple):
         objectives, signs: For named outputs, each objective's name, and -1 if it is maximized.
         records, jacobians: For each point, its named outputs, and what came with `jac=True`.
         statement: For those of a result, what an explanation needs of the problem.
+        designs: With tolerances or scenarios, where a row is a run, the designs that an explanation reads.
     """
 
     coding: Coding | None = None
@@ -162,6 +163,7 @@ class Details(NamedTuple):
     records: ObjectArray | None = None
     jacobians: ObjectArray | None = None
     statement: Statement | None = None
+    designs: "Evaluations | None" = None
 
 
 def details_of(evaluations: Evaluations) -> Details:
@@ -186,6 +188,38 @@ def take_rows(evaluations: Evaluations, rows: IntArray) -> Evaluations:
     )
     columns = {"records": details.records, "jacobians": details.jacobians}
     return with_details(part, **{name: own[rows] for name, own in columns.items() if own is not None})
+
+
+def joined(parts: Sequence[Evaluations]) -> Evaluations:
+    """One after another. A table that is narrower than the others' holds only failures."""
+
+    def stacked(tables: list[FloatArray]) -> FloatArray:
+        width = max(table.shape[1] for table in tables)
+        return np.vstack([t if t.shape[1] == width else np.full((len(t), width), np.nan) for t in tables])
+
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.cumsum([0, *map(len, parts)]).tolist()
+    fun = stacked([part.fun if part.fun.ndim == 2 else part.fun[:, None] for part in parts])
+    whole = Evaluations(
+        np.vstack([part.x for part in parts]),
+        fun,
+        np.concatenate([part.has_fun for part in parts]),
+        {
+            name: stacked([p.constraints.get(name, p.x[:, :0]) for p in parts])
+            for name in parts[-1].constraints
+        },
+        {
+            start + row: text
+            for start, part in zip(starts, parts, strict=False)
+            for row, text in part.errors.items()
+        },
+    )
+    records = [details_of(part).records for part in parts]
+    filled = [
+        np.empty(len(part), object) if own is None else own for part, own in zip(parts, records, strict=True)
+    ]
+    return with_details(whole, records=None if records[-1] is None else np.concatenate(filled))
 
 
 def _floats(name: str, values: ArrayLike) -> FloatArray:

@@ -15,12 +15,16 @@ def failure_note(form: StandardForm, x: FloatArray, best: Record | None) -> str:
     if best is not None and best.has_objective:
         figures = f"{form.objective_name} = {form.sign * best.fun!r}, maxcv = {best.maxcv:.3g}"
         so_far = f"The best result so far is {figures} at {_shown(form, best.x)}."
+    return where_it_failed(form, x) + so_far
+
+
+def where_it_failed(form: StandardForm, x: FloatArray) -> str:
     where = (
         f"at {_shown(form, x)}"
         if x.ndim == 1
         else f"at one of these points:\n{x if form.coding is None else form.coding.numbers(x)}\n"
     )
-    return f"genocop was evaluating {where}. {_edges(form, np.atleast_2d(x))}{so_far}"
+    return f"genocop was evaluating {where}. {_edges(form, np.atleast_2d(x))}"
 
 
 def _shown(form: StandardForm, x: FloatArray) -> str:

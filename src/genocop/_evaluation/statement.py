@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._base.types import BoolArray, FloatArray
+from .._base.types import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,32 @@ class Limited:
 
 
 @dataclass(frozen=True, eq=False)
+class WorstCases:
+    """What an audit has found at the design `x`, in the user's numbers.
+
+    From `values` to `effects`, there is a row for each value of the nonlinear constraints, then for each
+    linear one, and then for each variable.
+
+    Attributes:
+        varied, sizes: The variables that have a tolerance, and those tolerances.
+        signs: 1 where the nearer limit is the upper one, and otherwise -1.
+        deviations, effects: For each varied variable, its deviation in tolerances, and the slack it takes.
+        scenarios, objective_scenarios: The worst for each simulated value, and for each objective.
+    """
+
+    x: FloatArray
+    varied: IntArray
+    sizes: FloatArray
+    values: FloatArray
+    limits: FloatArray
+    signs: FloatArray
+    deviations: FloatArray
+    effects: FloatArray
+    scenarios: list[object]
+    objective_scenarios: list[object]
+
+
+@dataclass(frozen=True, eq=False)
 class Statement:
     """In the standard form's columns. Pickles hold it, so a new field needs a default.
 
@@ -29,6 +55,7 @@ class Statement:
         logs: The columns that count by their logarithm.
         tolerances, typical: For each value of `nonlinear`, the violation that is accepted, and the run's
             typical residual.
+        worst: With tolerances or scenarios, the audits. A constraint is then listed once for each case.
     """
 
     lower: FloatArray
@@ -44,3 +71,4 @@ class Statement:
     objective_size: float
     has_objective: bool
     inherited: int
+    worst: tuple[WorstCases, ...] | None = None

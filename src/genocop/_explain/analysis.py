@@ -82,25 +82,20 @@ class Analysis:
     @cached_property
     def limits(self) -> dict[str, IntArray]:
         """The quantities of each constraint, of each element of one, and of each other objective."""
-        evidence, found = self.evidence, {}
-        starts = {int(own[0]): name for name, own in evidence.groups.items()}
-        for quantity in np.flatnonzero(self._has_limit[: evidence.first_bound]).tolist():
-            if quantity in starts:
-                found[starts[quantity]] = evidence.groups[starts[quantity]]
-            found[evidence.names[quantity]] = np.array([quantity])
-        return found
+        return {name: np.array(own) for name, own in self.evidence.limits.items()}
+
+    @cached_property
+    def bounded(self) -> dict[str, IntArray]:
+        """The same for the variables that are numbers."""
+        codes = enumerate(self.evidence.coding.codes, self.evidence.first_bound)
+        return {code.name: np.array([quantity]) for quantity, code in codes if code.kind != "flags"}
 
     @cached_property
     def _has_limit(self) -> BoolArray:
         return np.asarray(np.isfinite(self.evidence.lower) | np.isfinite(self.evidence.upper))
 
-    def constraints(self) -> dict[str, ExplainedLimit]:
-        return {name: self._explained(own) for name, own in self.limits.items()}
-
-    def bounds(self) -> dict[str, ExplainedLimit]:
-        evidence, first = self.evidence, self.evidence.first_bound
-        numeric = [first + at for at, code in enumerate(evidence.coding.codes) if code.kind != "flags"]
-        return {evidence.names[own]: self._explained(np.array([own])) for own in numeric}
+    def explained(self, limits: dict[str, IntArray]) -> dict[str, ExplainedLimit]:
+        return {name: self._explained(own) for name, own in limits.items()}
 
     @cached_property
     def _slacks(self) -> FloatArray:
@@ -159,15 +154,11 @@ class Analysis:
     def _marginal(self, quantities: IntArray, is_active: bool) -> Marginal:
         evidence, found, first = self.evidence, self.standing, int(quantities[0])
         if is_active and found.verdict is Verdict.OPTIMUM and not found.covers(quantities):
+            if first >= evidence.first_bound:
+                is_fixed = evidence.lower[first] == evidence.upper[first]
+                return Marginal(note="it is fixed" if is_fixed else "it is discrete")
             is_test = first < evidence.measured and evidence.is_test[first]
-            is_fixed = first >= evidence.first_bound and evidence.lower[first] == evidence.upper[first]
-            return Marginal(
-                note="it only passes or fails"
-                if is_test
-                else "the variable is fixed"
-                if is_fixed
-                else "no continuous variable is seen to move it"
-            )
+            return Marginal(note="it only passes or fails" if is_test else "no continuous variable moves it")
         return found.marginal(quantities)
 
     def importance(self) -> dict[str, dict[str, float]]:
@@ -211,8 +202,7 @@ class Analysis:
     def conflicts(self) -> dict[str, float]:
         if self.is_feasible:
             return {}
-        elements = {int(own) for group in self.evidence.groups.values() for own in group}
-        whole = {name: own for name, own in self.limits.items() if len(own) > 1 or own[0] not in elements}
+        whole = {name: own for name, own in self.limits.items() if name not in self.evidence.elements}
         return conflicts(self.evidence, whole)
 
     @cached_property

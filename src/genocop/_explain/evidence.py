@@ -29,12 +29,14 @@ class Evidence:
         table: The measured quantities at each evaluated point, with the objectives minimized.
         aim: The objective that is explained. Any others have their values at the design as upper limits.
         signs: For each quantity, -1 if the user knows it by its negative.
-        groups: The quantities of each output that is an array.
+        limits: The quantities under each name that has a limit. With cases, each has one for each case.
+        elements: The names of an array's elements, whose limit has the array's own name too.
         chart: The models' coordinates. They begin as `declared_chart`, whose log scales are the user's.
         at_design: The rows of the calls at the design.
     """
 
     def __init__(self, evaluations: Evaluations, design: FloatArray | None, aim: int = 0) -> None:
+        evaluations = evaluations if (own := details_of(evaluations).designs) is None else own
         details = details_of(evaluations)
         if (statement := details.statement) is None:
             raise ValueError(_NO_STATEMENT)
@@ -52,8 +54,9 @@ class Evidence:
         self.measured = self.table.shape[1]
         names = details.objectives or [""] * count
         self.names = [name or ("fun" if count == 1 else f"fun[{at}]") for at, name in enumerate(names)]
-        self._traded = {name for at, name in enumerate(self.names) if at != aim and design is not None}
-        self.groups: dict[str, IntArray] = {}
+        self._traded = [name for at, name in enumerate(self.names) if at != aim and design is not None]
+        self.limits: dict[str, list[int]] = {name: [self.names.index(name)] for name in self._traded}
+        self.elements: set[str] = set()
         self._ends = [np.array([[-np.inf], [np.inf]]).repeat(count, axis=1)]
         for limited in statement.nonlinear:
             self._add(limited, limited.table.shape[1])
@@ -79,25 +82,23 @@ class Evidence:
         )
 
     def _add(self, limited: Limited, count: int, shift: FloatArray | float = 0.0) -> None:
-        names = [limited.name] if count == 1 else [f"{limited.name}[{at}]" for at in range(count)]
-        if limited.is_output and count > 1:
-            self.groups[limited.name] = len(self.names) + np.arange(count)
-            shape = next((np.shape(own[limited.name]) for own in self._records if limited.name in own), ())
-            names = list(flattened(limited.name, np.empty((0, *shape)))) if np.prod(shape) == count else names
-        if limited.name in self._traded:
-            names = [f"limits[{limited.name!r}]"]
+        whole = f"limits[{limited.name!r}]" if limited.name in self._traded else limited.name
+        names = [whole] if count == 1 else [f"{whole}[{at}]" for at in range(count)]
+        if is_array := limited.is_output and count > 1:
+            shape = next((np.shape(own[whole]) for own in self._records if whole in own), ())
+            names = list(flattened(whole, np.empty((0, *shape)))) if np.prod(shape) == count else names
+            self.elements.update(names)
+        ends = np.array([np.resize(end, count) + shift for end in (limited.lower, limited.upper)])
+        for at in np.flatnonzero(np.isfinite(ends).any(axis=0)).tolist():
+            for name in [whole] * is_array + [names[at]]:
+                self.limits.setdefault(name, []).append(len(self.names) + at)
         self.names += names
-        self._ends.append(np.array([np.resize(end, count) + shift for end in (limited.lower, limited.upper)]))
+        self._ends.append(ends)
 
     def _add_linear(self, limited: Limited) -> FloatArray:
-        """Its coefficients for the user's numbers, which the columns count in steps."""
-        coding, zero = self.coding, np.zeros((1, limited.table.shape[1]))
-        first, origin = [part.start for part in coding.slices.values()], coding.numbers(zero)[0]
-        zero[0, first] = 1.0
-        rises = coding.numbers(zero)[0] - origin
-        matrix = limited.table[:, first] / np.where(rises == 0, np.inf, rises)
-        self._add(limited, len(matrix), matrix @ origin)
-        return np.asarray(matrix)
+        matrix = self.coding.coefficients(limited.table)
+        self._add(limited, len(matrix), matrix @ self.coding.numbers(0 * limited.table[:1])[0])
+        return matrix
 
     @property
     def _records(self) -> "filter[dict[str, FloatArray]]":

@@ -15,8 +15,9 @@ from .analysis import Analysis
 from .evidence import Evidence
 from .marginals import Verdict
 from .prediction import predict, read_points
-from .records import Alternative, ExplainedLimit
+from .records import Alternative, ExplainedLimit, ExplainedTolerance
 from .wording import as_html, as_text, describe
+from .worst_cases import at_worst, tolerances
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -38,6 +39,9 @@ class Explanation:
         For a point of a front, the other objectives count as limits at their present values.
     bounds : dict of str to ExplainedLimit
         The bounds of each variable that is a number, under its name or as ``"x[0]"`` and so on.
+    tolerances : dict of str to ExplainedTolerance
+        What each of ``tolerances`` costs. With those or ``scenarios``, a limit's value is that of its worst
+        case.
     importance : dict of str to dict of str to float
         For the objective, under its name or as ``"fun"``, and then for each active limit: each variable's
         share of the effects, the largest first. An effect is the change when that variable alone moves by a
@@ -76,6 +80,7 @@ class Explanation:
 
     constraints: dict[str, ExplainedLimit]
     bounds: dict[str, ExplainedLimit]
+    tolerances: dict[str, ExplainedTolerance]
     importance: dict[str, dict[str, float]]
     alternatives: list[Alternative]
     conflicts: dict[str, float]
@@ -88,8 +93,9 @@ class Explanation:
     ) -> None:
         self._evidence = Evidence(evaluations, x, aim)
         analysis = Analysis(self._evidence, is_feasible)
-        self.constraints = analysis.constraints()
-        self.bounds = analysis.bounds()
+        self.constraints = at_worst(self._evidence, analysis.explained(analysis.limits), analysis.limits)
+        self.bounds = at_worst(self._evidence, analysis.explained(analysis.bounded), analysis.bounded)
+        self.tolerances = tolerances(analysis)
         self.importance = analysis.importance()
         self.alternatives = analysis.alternatives
         self.conflicts = analysis.conflicts
@@ -97,7 +103,9 @@ class Explanation:
             analysis.standing.verdict
         )
         self.more_calls_pay = analysis.more_calls_pay()
-        parts = describe(analysis, self.constraints, self.bounds, self.importance, self.more_calls_pay)
+        parts = describe(
+            analysis, self.constraints, self.bounds, self.tolerances, self.importance, self.more_calls_pay
+        )
         self._text = as_text(parts)
         self._html = as_html(parts)
 

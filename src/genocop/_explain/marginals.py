@@ -58,21 +58,23 @@ class Standing:
     def covers(self, quantities: IntArray) -> bool:
         return any(quantity in self.draws for quantity in quantities.tolist())
 
-    def marginal(self, quantities: IntArray) -> Marginal:
-        """For moving all their limits together."""
+    def marginal(self, quantities: IntArray, rates: FloatArray | float = 1.0) -> Marginal:
+        """For moving all their limits together, at these rates."""
         if self.verdict is not Verdict.OPTIMUM:
             return Marginal(note=self.verdict.value)
-        own = [quantity for quantity in quantities.tolist() if quantity in self.draws]
-        if self.unvaried.intersection(quantities.tolist()):
+        every = zip(quantities.tolist(), np.broadcast_to(rates, quantities.shape).tolist(), strict=True)
+        own = {quantity: rate for quantity, rate in every if quantity in self.draws}
+        if self.unvaried.intersection(own):
             return Marginal(note="no point lies off this limit")
         if not own:
             return Marginal(0.0, 0.0)
-        if (np.abs(self.ties[:, own].sum(axis=1)) > 0.1 * np.abs(self.ties[:, own]).sum(axis=1)).any():
+        ties = self.ties[:, list(own)] * list(own.values())
+        if (np.abs(ties.sum(axis=1)) > 0.1 * np.abs(ties).sum(axis=1)).any():
             return Marginal(note="degenerate: other active limits can take its place")
-        draws = np.sum([self.draws[quantity] for quantity in own], axis=0)
+        draws = np.sum([rate * self.draws[quantity] for quantity, rate in own.items()], axis=0)
         value = float(draws[0]) if self.binding.intersection(own) else 0.0
         error = float(np.hypot(_CAUTION * np.sqrt(np.mean((draws[1:] - value) ** 2)), _FINEST * value))
-        scale = max(self.scales[quantity] for quantity in own)
+        scale = max(abs(rate) * self.scales[quantity] for quantity, rate in own.items())
         if error > (max(_VAGUEST * abs(value), _BINDING * scale) if value else _NEGLIGIBLE * scale):
             return Marginal(note="the points do not determine it")
         return Marginal(value + 0.0, error)

@@ -57,28 +57,34 @@ def predict(evidence: Evidence, xs: FloatArray) -> tuple[dict[str, FloatArray], 
         for owner, origin in enumerate(origins):
             own = valid[owners == owner]
             means[own], errors[own] = _around(evidence, table, xs[origin], places[own])
-    exact = slice(evidence.measured, evidence.first_bound)
-    linear = dict(zip(evidence.names[exact], (xs @ evidence.matrix.T).T, strict=True))
-    return (
-        dict(zip(names, means.T, strict=True)) | linear,
-        dict(zip(names, errors.T, strict=True)) | {name: np.zeros(len(xs)) for name in linear},
-    )
+    names += evidence.names[evidence.measured : evidence.first_bound]
+    means = np.hstack([means, xs @ evidence.matrix.T])
+    errors = np.hstack([errors, np.zeros((len(xs), len(evidence.matrix)))])
+    chosen = {name: np.full(len(xs), column) for column, name in enumerate(names)}
+    for name, own in evidence.limits.items():
+        if len(own) > 1 and name in chosen:  # Of several cases, the worst.
+            columns = [at for at, other in enumerate(names) if other == name][-len(own) :]
+            slacks = np.minimum(
+                evidence.upper[own] - means[:, columns], means[:, columns] - evidence.lower[own]
+            )
+            chosen[name] = np.take(columns, slacks.argmin(axis=1))
+    rows = np.arange(len(xs))
+    return {k: means[rows, own] for k, own in chosen.items()}, {
+        k: errors[rows, own] for k, own in chosen.items()
+    }
 
 
 def _outputs(evidence: Evidence) -> tuple[list[str], FloatArray]:
     """The measured quantities, and then any other named numbers."""
     measured = slice(not evidence.statement.has_objective, evidence.measured)
-    columns = dict(
-        zip(
-            evidence.names[measured],
-            (evidence.table * evidence.signs[: measured.stop]).T[measured],
-            strict=True,
-        )
-    )
+    names = evidence.names[measured]
+    columns = list((evidence.table * evidence.signs[: evidence.measured]).T[measured])
     for name, column in evidence.evaluations.outputs.items():
         if column.dtype != object and column[:1].size <= _MOST_ELEMENTS:
-            columns |= {key: np.asarray(own) for key, own in flattened(name, column).items()}
-    return list(columns), np.reshape(list(columns.values()), (len(columns), len(evidence.x))).T
+            others = {key: own for key, own in flattened(name, column).items() if key not in names}
+            names += others
+            columns += others.values()
+    return names, np.reshape(columns, (len(names), len(evidence.x))).T
 
 
 def _around(

@@ -1,7 +1,7 @@
 """The records that an explanation hands out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from .._base.display import readable
@@ -30,6 +30,10 @@ class ExplainedLimit:
         It is 0 for a limit that does not bind, and NaN where the evaluations give no number.
     note : str
         Why there is no number, or else empty.
+    scenario : object
+        With ``scenarios``, the name or the index of the one in which `value` is worst; otherwise ``None``.
+    deviation : dict of str to float
+        With ``tolerances``, how far the variables lie from their nominal values where `value` is worst.
 
     Examples
     --------
@@ -55,6 +59,8 @@ class ExplainedLimit:
     marginal: float
     marginal_error: float
     note: str = ""
+    scenario: object = None
+    deviation: dict[str, float] = field(default_factory=dict)
 
 
 @readable
@@ -94,3 +100,43 @@ class Alternative:
     fun: float
     loss: float
     difference: str
+
+
+@readable
+@dataclass(frozen=True, kw_only=True)
+class ExplainedTolerance:
+    """One variable's tolerance at a design, as an `Explanation` has it.
+
+    Attributes
+    ----------
+    size : float
+        How far the variable may deviate there, in its own units.
+    cost, cost_error : float
+        How much worse the best objective is for it, to first order, and the standard error. Halving the
+        tolerance gains about half of that. It is NaN where the evaluations give no number.
+    effects : dict of str to float
+        For each limit that it acts on, how much of the slack it takes.
+    note : str
+        Why there is no cost, or else empty.
+
+    Examples
+    --------
+    >>> import genocop
+    >>> res = genocop.minimize(
+    ...     lambda v: {"price": 30 * v["side"], "area": v["side"] ** 2},
+    ...     variables={"side": genocop.Real(1, 5)},
+    ...     objective="price",
+    ...     limits={"area": (4, None)},
+    ...     tolerances={"side": genocop.Tolerance(abs=0.1)},
+    ...     maxfev=80,
+    ...     rng=0,
+    ... )
+    >>> print(round(res.explain().tolerances["side"].cost))
+    3
+    """
+
+    size: float
+    cost: float
+    cost_error: float
+    effects: dict[str, float]
+    note: str = ""

@@ -1,6 +1,7 @@
 """An explanation in words: the same tables and sentences, as text and as HTML."""
 
 import html
+import itertools
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,8 @@ import numpy as np
 from .._input.reprs import abridged
 from .analysis import Analysis
 from .marginals import Verdict
-from .records import Alternative, ExplainedLimit
+from .records import Alternative, ExplainedLimit, ExplainedTolerance
+from .worst_cases import audited
 
 _MOST_ROWS, _MOST_VARIABLES, _MOST_COLUMNS, _MOST_CHANGES = 15, 10, 5, 6
 _WIDTH = 100
@@ -70,13 +72,13 @@ def describe(
     analysis: Analysis,
     limits: Mapping[str, ExplainedLimit],
     bounds: Mapping[str, ExplainedLimit],
+    tolerances: Mapping[str, ExplainedTolerance],
     importance: Mapping[str, Mapping[str, float]],
     more_calls_pay: bool,
 ) -> list[Part]:
     evidence = analysis.evidence
     objective = evidence.names[evidence.aim]
-    elements = {evidence.names[own] for group in evidence.groups.values() for own in group}
-    shown = [(name, own) for name, own in limits.items() if own.active or name not in elements]
+    shown = [(name, own) for name, own in limits.items() if own.active or name not in evidence.elements]
     shown += [(name, own) for name, own in bounds.items() if own.active and own.side != "=="]
     parts: list[Part] = [_opening(analysis)]
     if shown:
@@ -89,10 +91,14 @@ def describe(
         )
     if analysis.conflicts:
         parts.append(_conflicts(analysis, limits, more_calls_pay))
+    if tolerances:
+        parts.append(_tolerances(tolerances, limits, objective))
     if len(next(iter(importance.values()), ())) > 1:
         parts.append(_importance(importance))
     if analysis.alternatives:
         parts.append(_alternatives(analysis, objective))
+        if evidence.statement.worst is not None:
+            parts.append("The alternatives have been run only in the cases that bind at this design.")
     return [*parts, _outlook(analysis, more_calls_pay)]
 
 
@@ -107,7 +113,12 @@ def _opening(analysis: Analysis) -> str:
     value, error = (own[evidence.aim] for own in analysis.values)
     name, value = evidence.names[evidence.aim], evidence.signs[evidence.aim] * value
     gain = f" A gain of about {found.gain:.2g} lies nearby." * (found.verdict is Verdict.IMPROVABLE)
-    return f"{name} = {with_error(value, error)}. {_STANDINGS[found.verdict]}{gain}"
+    where, worst = "", audited(evidence)
+    if worst is None and evidence.statement.worst is not None:
+        where = ", but the design has not been checked in all its cases"
+    elif worst is not None and (scenario := worst.objective_scenarios[evidence.aim]) is not None:
+        where = f", in its worst scenario, {abridged(scenario)}"
+    return f"{name} = {with_error(value, error)}{where}. {_STANDINGS[found.verdict]}{gain}"
 
 
 def _limits(shown: list[tuple[str, ExplainedLimit]], analysis: Analysis) -> Table:
@@ -115,7 +126,7 @@ def _limits(shown: list[tuple[str, ExplainedLimit]], analysis: Analysis) -> Tabl
         return limit.slack < 0 and not analysis.is_feasible
 
     has_marginals = analysis.standing.verdict is Verdict.OPTIMUM
-    rows = [["Limit", "Value", "Slack", "Marginal"]]
+    rows = [["Limit", "Value", "Slack", "Marginal", "Worst case"]]
     for name, own in sorted(shown, key=lambda pair: (not is_missed(pair[1]), not pair[1].active))[
         :_MOST_ROWS
     ]:
@@ -126,10 +137,31 @@ def _limits(shown: list[tuple[str, ExplainedLimit]], analysis: Analysis) -> Tabl
         # What is left of the slack is rounding, which would show in the value of a limit at 0.
         is_on = own.active and not (own.limit or own.value_error) and abs(own.slack) < _ROUNDING
         value = with_error(0.0 if is_on and not is_missed(own) else own.value, own.value_error)
-        rows.append([f"{name} {own.side} {own.limit:.6g}", value, slack.replace("nan", "?"), marginal])
+        rows.append(
+            [f"{name} {own.side} {own.limit:.6g}", value, slack.replace("nan", "?"), marginal, _case(own)]
+        )
     if len(shown) > _MOST_ROWS:
-        rows.append([f"and {len(shown) - _MOST_ROWS} more", "", "", ""])
-    return Table([row[: 3 + has_marginals] for row in rows])
+        rows.append([f"and {len(shown) - _MOST_ROWS} more", "", "", "", ""])
+    is_shown = [True, True, True, has_marginals, any(row[-1] for row in rows[1:])]
+    return Table([list(itertools.compress(row, is_shown)) for row in rows])
+
+
+def _case(limit: ExplainedLimit) -> str:
+    moved = [f"{name} {'high' if step > 0 else 'low'}" for name, step in limit.deviation.items()]
+    more = [f"{len(moved) - _MOST_CHANGES} more"] * (len(moved) > _MOST_CHANGES)
+    scenario = [] if limit.scenario is None else [f"scenario {abridged(limit.scenario)}"]
+    return ", ".join([*scenario, *moved[:_MOST_CHANGES], *more])
+
+
+def _tolerances(
+    tolerances: Mapping[str, ExplainedTolerance], limits: Mapping[str, ExplainedLimit], objective: str
+) -> Table:
+    rows = [["Tolerance", f"Cost in {objective}", "Slack that it takes"]]
+    for name, own in sorted(tolerances.items(), key=lambda pair: -np.nan_to_num(pair[1].cost))[:_MOST_ROWS]:
+        acts_on = sorted(own.effects, key=lambda key: not limits[key].active)[:3]
+        takes = ", ".join(f"{own.effects[key]:.2g} of {key}" for key in acts_on)
+        rows.append([f"{name} +/- {own.size:.3g}", with_error(own.cost, own.cost_error), takes])
+    return Table(rows)
 
 
 def _conflicts(analysis: Analysis, limits: Mapping[str, ExplainedLimit], may_resolve: bool) -> str:
@@ -212,7 +244,8 @@ def _outlook(analysis: Analysis, pays: bool) -> str:
         return "Every design has been evaluated, so more calls cannot pay."
     if analysis.standing.verdict is Verdict.NO_OBJECTIVE:
         return "No more calls are needed."
-    history = f"The last notable gain came at call {calls - idle} of {calls}." if idle < calls else ""
+    unit = "call" if analysis.evidence.statement.worst is None else "design"
+    history = f"The last notable gain came at {unit} {calls - idle} of {calls}." if idle < calls else ""
     outlook = (
         "are likely to pay."
         if pays

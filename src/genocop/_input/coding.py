@@ -256,6 +256,23 @@ class Coding:
     def columns(self, numbers: FloatArray) -> FloatArray:
         return np.hstack([code.columns(column) for code, column in zip(self.codes, numbers.T, strict=True)])
 
+    def as_affine(self) -> tuple[FloatArray, FloatArray]:
+        """(origin, rises) with numbers = origin + rises @ columns, for the variables that a `Linear` has."""
+        origin, rises = (
+            self.numbers(np.zeros((1, len(self.owners))))[0],
+            np.zeros((len(self.codes), len(self.owners))),
+        )
+        for row, code in zip(rises, self.codes, strict=True):
+            steps = np.diff(code.levels) if code.options else np.full(1, code.unit)
+            row[self.slices[code.name]] = steps if code.kind == "ladder" else steps.sum() / max(len(steps), 1)
+        return origin, rises
+
+    def coefficients(self, matrix: FloatArray) -> FloatArray:
+        """Those of the user's numbers, in linear rows that are written for the columns."""
+        first = [part.start for part in self.slices.values()]
+        rises = np.array([np.diff(c.levels)[:1].sum() if c.options else c.unit for c in self.codes])
+        return np.asarray(matrix[:, first] / np.where(rises == 0, np.inf, rises))
+
     def table(self, numbers: FloatArray) -> dict[str, Sequence[object]]:
         return {code.name: code.values(column) for code, column in zip(self.codes, numbers.T, strict=True)}
 

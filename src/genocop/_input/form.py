@@ -27,6 +27,7 @@ class LinearBlock:
     lower: FloatArray
     upper: FloatArray
     keep_feasible: BoolArray | None = None
+    encodes_choice: bool = False
 
     def violations(self, x: FloatArray) -> FloatArray:
         values = x if self.matrix is None else self.matrix @ x

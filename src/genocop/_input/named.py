@@ -169,4 +169,4 @@ def _own_rows(code: Code, coding: Coding) -> LinearBlock:
         matrix = own[:-1] - own[1:]
     lower = np.full(len(matrix), float(code.kind == "flags"))
     upper = np.full(len(matrix), 1.0 if code.kind == "flags" else np.inf)
-    return LinearBlock(f"the options of {code.name!r}", matrix, lower, upper)
+    return LinearBlock(f"the options of {code.name!r}", matrix, lower, upper, encodes_choice=True)

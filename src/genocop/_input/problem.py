@@ -18,6 +18,7 @@ from .reprs import abridged
 from .simulation import Simulation
 from .standardize import standard_form
 from .variables import Linear, Variables
+from .variation import Scenarios, Tolerances, Variation, read_variation
 
 Objective: TypeAlias = Callable[
     ..., ArrayLike | Mapping[str, object] | tuple[ArrayLike, ArrayLike | Mapping[str, object]]
@@ -47,6 +48,8 @@ class Problem:
         As for `minimize`.
     objective, limits
         What is wanted of the named outputs, as for `minimize`, or for `pareto`.
+    tolerances, scenarios
+        The deviations and the conditions under which the limits must hold, as for `minimize`.
 
     Raises
     ------
@@ -86,15 +89,20 @@ class Problem:
     jac: Jacobian = None
     objective: OneObjective | Sequence[OneObjective] | None = None
     limits: Limits | None = None
+    tolerances: Tolerances | None = None
+    scenarios: Scenarios | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.constraints, Iterator):
             object.__setattr__(self, "constraints", list(self.constraints))
+        if isinstance(self.scenarios, Iterator):
+            object.__setattr__(self, "scenarios", list(self.scenarios))
         self._keep_bounds(self._form)
+        _ = self._variation
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle holds only what the user has stated, so it does not depend on the standard form."""
-        return {name: value for name, value in vars(self).items() if name != "_form"}
+        return {name: value for name, value in vars(self).items() if name not in ("_form", "_variation")}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -115,6 +123,19 @@ class Problem:
                 "give either variables, or bounds and integrality: each variable has its own range"
             )
         return named_form(self.fun, self.constraints, self.variables, *stated, self.jac, *goal)
+
+    @cached_property
+    def _variation(self) -> Variation | None:
+        return read_variation(self._form, self.tolerances, self.scenarios)
+
+    @property
+    def _nominal_form(self) -> StandardForm:
+        """For those who call the constraints outside a run."""
+        if self.scenarios is not None and self._form.is_simulation:
+            raise ValueError(
+                "problem must have no scenarios here. Choose one, and pass it as the last of args"
+            )
+        return self._form
 
     def _keep_bounds(self, form: StandardForm) -> None:
         """An iterator, such as a `zip`, can be read only once."""

@@ -9,7 +9,7 @@ from .result import OptimizeResult
 
 def shown(form: StandardForm, report: OptimizeResult) -> OptimizeResult:
     result = OptimizeResult(report)
-    result.evaluations = _shown_evaluations(form, report.evaluations)
+    result.evaluations = shown_evaluations(form, report.evaluations)
     if form.sign < 0:
         result.fun = -report.fun
         result.population_energies = -report.population_energies
@@ -22,9 +22,9 @@ def shown(form: StandardForm, report: OptimizeResult) -> OptimizeResult:
     return result
 
 
-def _shown_evaluations(form: StandardForm, evaluations: Evaluations) -> Evaluations:
+def shown_evaluations(form: StandardForm, evaluations: Evaluations) -> Evaluations:
     coding, goal = form.coding, form.goal
-    if coding is None and goal is None:
+    if (coding is None and goal is None) or details_of(evaluations).designs is not None:
         return evaluations
     details = details_of(evaluations)._replace(coding=coding)
     x = evaluations.x if coding is None else coding.numbers(evaluations.x)

@@ -43,14 +43,18 @@ class Progress:
         if best is not previous and best is not None:
             figures = self._budget.nfev, self._best_label, self._sign * best.fun, best.maxcv
             logger.debug("evaluation %d: %s %.10g, violation %.3g", *figures)
+        self.show()
+
+    def show(self, *figures: float) -> None:
+        """The objective and the violation, if they are not those of the best point."""
         if self._shows and time.monotonic() - self._shown >= (0.2 if self._redraws else _LOG_FILE_INTERVAL):
-            self._draw(final=False)
+            self._draw(final=False, figures=figures)
 
     def close(self, fun: float, maxcv: float) -> None:
         if self._shows:
             self._draw(final=True, figures=(fun, maxcv))
 
-    def _draw(self, final: bool, figures: tuple[float, float] | None = None) -> None:
+    def _draw(self, final: bool, figures: tuple[float, ...]) -> None:
         from tqdm import tqdm
 
         budget, best = self._budget, self._best

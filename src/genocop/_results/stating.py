@@ -16,7 +16,7 @@ def with_statement(result: OptimizeResult, form: StandardForm, evaluator: Evalua
     for block in form.linear:
         if block.matrix is None:
             lower, upper = np.maximum(lower, block.lower), np.minimum(upper, block.upper)
-        elif block.name.startswith("constraints"):  # The others only encode a `Choice`.
+        elif not block.encodes_choice:
             linear.append(Limited(block.name, block.lower, block.upper, block.matrix))
     nonlinear = [
         Limited(block.output or block.name, block.lower, block.upper, tables[block.name], bool(block.output))

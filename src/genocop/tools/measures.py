@@ -175,7 +175,7 @@ def difficulty(
         raise TypeError(f"relaxations must be a sequence of numbers, got {relaxations!r}")
     omegas = [check_number("each of relaxations", omega, 0.0, 1.0) for omega in relaxations]
     samples, active_tol = check_count("samples", samples), check_number("active_tol", active_tol, 0.0)
-    form, generator = problem._form, generator_for(rng)
+    form, generator = problem._nominal_form, generator_for(rng)
     space, caller = (
         SearchSpace(form.linear_system()),
         Caller(form, Budget(), check_number("ctol", ctol, 0.0), keeps_points=False),
@@ -209,7 +209,7 @@ def difficulty(
         ncev=caller.budget.ncev,
         rho=rho,
         rho_error=math.sqrt(rho * (1 - rho) / samples),
-        rho_interval=(_lower_limit(hits, samples), 1 - _lower_limit(samples - hits, samples)),
+        rho_interval=share_interval(hits, samples),
         relaxed={omega: relaxation.count(omega) / samples for omega in omegas},
         sigma=(relaxation.count(step) - hits) / samples / step,
         sigma_step=step,
@@ -244,6 +244,10 @@ def _active(
 
 def _count_inequalities(rows: Rows) -> int:
     return int(np.isfinite([rows.lower, rows.upper]).sum() - 2 * rows.equalities.sum())
+
+
+def share_interval(hits: int, samples: int) -> tuple[float, float]:
+    return _lower_limit(hits, samples), 1 - _lower_limit(samples - hits, samples)
 
 
 def _lower_limit(hits: int, samples: int) -> float:

@@ -1,0 +1,1 @@
+"""Tolerances and scenarios. The searches below know nothing of them."""
