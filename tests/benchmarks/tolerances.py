@@ -5,6 +5,7 @@ python tests/benchmarks/tolerances.py tolerances|scenarios [tuning|held-out] [SE
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 from harness import Store, print_table
@@ -61,9 +62,7 @@ def main(kind, half="held-out", seeds=2):
     measure, table, every = {"tolerances": under_tolerances, "scenarios": under_scenarios}[kind], [], []
     for design in designs:
         keys = {seed: f"{kind} {design.name} {seed}" for seed in range(int(seeds))}
-        runs = np.array(
-            [RUNS.get(key, lambda: measure(design, seed)) for seed, key in keys.items()], dtype=float
-        )  # noqa: B023
+        runs = np.array([RUNS.get(key, partial(measure, design, seed)) for seed, key in keys.items()], float)
         every.append(runs)
         counts = [f"{own:.0f}" for own in np.median(runs[:, -2:], axis=0)]
         if kind == "tolerances":
@@ -76,9 +75,8 @@ def main(kind, half="held-out", seeds=2):
     print_table(f"{kind}, {half}, {seeds} seeds", ["problem", "n", "hold", *middle, *last], table)
     every = np.vstack(every)
     print(f"\nFalse successes: {(every[:, 1] > every[:, 0]).sum()} in {len(every)} runs.")
-    print(
-        f"The last column over the one before, geometric mean: {np.exp(np.log(every[:, -1] / every[:, -2]).mean()):.2f}"
-    )
+    ratio = np.exp(np.log(every[:, -1] / every[:, -2]).mean())
+    print(f"The last column over the one before, geometric mean: {ratio:.2f}")
 
 
 if __name__ == "__main__":

@@ -158,6 +158,8 @@ class Problem:
         args: tuple[object, ...] = (),
         integrality: ArrayLike | None = None,
         vectorized: bool = False,
+        tolerances: Tolerances | None = None,
+        scenarios: Scenarios | None = None,
     ) -> "Problem":
         """Make a problem whose objective and constraints come from one function.
 
@@ -175,7 +177,7 @@ class Problem:
         constraints : constraint or sequence of constraints, default: ()
             Further constraints, as for `minimize`. In the result, the simulation's values are constraint 0,
             and these follow.
-        bounds, variables, x0, args, integrality, vectorized
+        bounds, variables, x0, args, integrality, vectorized, tolerances, scenarios
             As for `minimize`.
 
         Returns
@@ -211,4 +213,6 @@ class Problem:
             x0=x0,
             integrality=integrality,
             vectorized=vectorized,
+            tolerances=tolerances,
+            scenarios=scenarios,
         )

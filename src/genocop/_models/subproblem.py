@@ -165,9 +165,8 @@ class Subproblem:
         ) & region.continuous
         facets = region.normals * self._scale
         norms = np.linalg.norm(facets, axis=1)
-        normals = np.vstack(
-            [slopes[1 + active], (facets / norms[:, None])[region.slack(point) < 1e-6 * norms]]
-        )
+        is_on = (norms > 0) & (region.slack(point) < 1e-6 * norms)
+        normals = np.vstack([slopes[1 + active], facets[is_on] / norms[is_on, None]])
         multipliers = np.zeros(len(self.sizes))
         if len(active) and is_free.any() and np.isfinite(slopes).all():
             found = np.linalg.lstsq(normals[:, is_free].T, -slopes[0, is_free], rcond=1e-6)[0]

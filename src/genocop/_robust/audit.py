@@ -10,13 +10,12 @@ from .._evaluation.requests import OBJECTIVE
 from .._input.variation import Variation
 from .runs import Case, Reading, Runs, side_by_side
 
-_ALL_CORNERS = 4  # With no more varied variables, every corner is run.
+_ALL_CORNERS = 4  # With no more variables in question, every corner is run.
 _NEAR = 2.0  # A limit may bind if it lies within this many times the tolerances' predicted effect.
 _MOST_ROUNDS = 6
 _GRID = 8  # Steps in a tolerance, for a worst case inside it.
-_NO_EFFECT = 1e-12
+_NO_EFFECT, _ROUNDING = 1e-12, 1e-9
 _BINDING = 0.05  # Of a value's spread over the cases.
-_SMALL_MISS = 0.02  # Of the tolerances' effect.
 
 
 def opening_cases(variation: Variation, runs: Runs, has_limits: bool) -> list[Case]:
@@ -28,6 +27,19 @@ def opening_cases(variation: Variation, runs: Runs, has_limits: bool) -> list[Ca
 
 def _one_at_a_time(scenario: int, count: int) -> list[Case]:
     return [Case(scenario, tuple(own + 0.0)) for own in np.vstack([np.eye(count), -np.eye(count)])]
+
+
+def _neighbours(deviation: tuple[float, ...], is_open: BoolArray) -> list[tuple[float, ...]]:
+    """With the open variables at their other ends: all combinations of a few, and else one at a time."""
+    if is_open.sum() <= _ALL_CORNERS:
+        return list(
+            itertools.product(
+                *((1.0, -1.0) if own else (at,) for at, own in zip(deviation, is_open, strict=True))
+            )
+        )
+    return [
+        (*deviation[:at], end, *deviation[at + 1 :]) for at in np.flatnonzero(is_open) for end in (1.0, -1.0)
+    ]
 
 
 class Audit:
@@ -61,6 +73,7 @@ class Audit:
         self.cases: list[Case] = []
         self.readings: list[Reading] = []
         self._nominal = [runs.nominal(scenario) for scenario in range(variation.scenario_count)]
+        self._is_judged = len(runs.readings_of(x, working)[0]) == len(working)
         self._run([*self._nominal, *working, *(known or ())])
         self.effects: FloatArray = np.zeros((self.residuals.shape[1], 2, self._count))
         self.has_effects = known is None
@@ -74,8 +87,9 @@ class Audit:
             self._measure_effects()
             self._run(self._predicted_corners())
             for _ in range(_MOST_ROUNDS):
-                # A design that has failed is searched for anew, so it is not worth more runs.
-                if self.is_missed.any() or not self._run(self._rivals()):
+                # A nominal optimum will move far, so its worst cases need not be exact.
+                is_nominal = all(case.is_nominal for case in working)
+                if (is_nominal and self.is_missed.any()) or not self._run(self._rivals()):
                     break
 
     def _run(self, cases: Iterable[Case]) -> bool:
@@ -140,7 +154,9 @@ class Audit:
 
     @property
     def _parabolas(self) -> tuple[FloatArray, FloatArray]:
-        up, down = np.nan_to_num(self.effects, posinf=0.0).swapaxes(0, 1)
+        """Each variable's slope and bend. A run that fails counts as worse than all others together."""
+        failure = self.reach[:, None, None] + 1e-100
+        up, down = np.where(np.isfinite(self.effects), self.effects, failure).swapaxes(0, 1)
         return (up - down) / 2, (up + down) / 2
 
     @property
@@ -183,14 +199,13 @@ class Audit:
             if self._runs.needs_fun(Case(0, (1.0,))):
                 others = np.flatnonzero(nominal[:, side] + _NEAR * (reach[side] + misfits[side]) >= 0)
                 found += [Case(other, deviation) for other in others.tolist()]
-            if self._count <= _ALL_CORNERS:
-                found += [Case(scenario, own) for own in itertools.product((1.0, -1.0), repeat=self._count)]
-            elif misfits[side] > _NO_EFFECT * 1e3 * reach[side]:
-                # A variable with no effect of its own matters only if nothing else explains the misfit.
-                may_matter = self.effects[side].any(axis=0) | (misfits[side] > reach[side] / 2)
-                for at in np.flatnonzero((np.abs(slopes[side]) <= misfits[side]) & may_matter):
-                    ends = (end for end in (1.0, -1.0) if end != deviation[at])
-                    found += [Case(scenario, (*deviation[:at], end, *deviation[at + 1 :])) for end in ends]
+            # A variable with no effect of its own matters only if nothing else explains the misfit.
+            may_matter = self.effects[side].any(axis=0) | (misfits[side] > reach[side] / 2)
+            is_open = (np.abs(slopes[side]) <= _NEAR * misfits[side]) & may_matter
+            is_open &= misfits[side] > _ROUNDING * reach[side]
+            found += [
+                Case(scenario, own) for own in _neighbours(deviation, is_open | (self._count <= _ALL_CORNERS))
+            ]
         return found
 
     @property
@@ -209,6 +224,7 @@ class Audit:
     def is_missed(self) -> BoolArray:
         """For each side. The search has judged the working cases, by its own better knowledge of rounding."""
         judged = np.minimum(self.residuals[self._rows_of(self.working)].max(axis=0), self._ctol)
+        judged = judged if self._is_judged else 0.0  # It may have had only estimates.
         return np.asarray(self.residuals.max(axis=0) > np.maximum(self._rounding, judged))
 
     @property
@@ -230,10 +246,9 @@ class Audit:
         for column in [*objectives.T, *self.residuals.T[self.is_missed]]:
             worst = np.flatnonzero(column == column.max())
             if not chosen[worst].any():
-                chosen[worst[is_working[worst].argmax()]] = True
+                chosen[worst[is_working[worst]][:1] if is_working[worst].any() else worst[-1]] = True
         return [self.cases[row] for row in np.flatnonzero(chosen)]
 
-    def margins(self) -> FloatArray:
-        """A miss that is small for the tolerances, as by jitter, could be followed by ever more."""
-        worst = self.residuals.max(axis=0)
-        return np.where(self.is_missed & (worst < _SMALL_MISS * self.reach), worst, 0.0)
+    @property
+    def misses(self) -> FloatArray:
+        return np.where(self.is_missed, self.residuals.max(axis=0), 0.0)

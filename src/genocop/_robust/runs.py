@@ -65,7 +65,7 @@ class Runs:
     """It owns the workers, the checkpoint and the table of all runs.
 
     Attributes:
-        unseen: The recorded runs that a replay has yet to come to.
+        unseen: How many recorded runs a replay has yet to come to.
         is_frozen: Whether it answers only from memory.
     """
 
@@ -85,14 +85,15 @@ class Runs:
         self.budget = budget
         self.caller = Caller(self.form, budget, ctol, backend, journal)
         self._known: dict[bytes, Reading] = {}
+        self._recorded: dict[bytes, Reading] = {}
         self._given: list[Evaluations] = []
-        self.unseen: set[bytes] = set()
+        self.unseen = 0
         self.is_frozen = False
 
     @property
     def used(self) -> int:
         """The runs so far. A replay counts them as they came the first time."""
-        return self.budget.nfev - len(self.unseen)
+        return self.budget.nfev - self.unseen
 
     @property
     def rows(self) -> Rows | None:
@@ -113,11 +114,30 @@ class Runs:
         for row, x in enumerate(given.x):
             values = {own: table[row] for own, table in tables.items() if not np.isnan(table[row]).all()}
             has_fun, key = bool(given.has_fun[row]), _key(x)
+            known = self._recorded if is_replayed else self._known
             is_usable = is_replayed or len(values) == len(tables) or (has_fun and OBJECTIVE not in values)
-            if is_usable and (has_fun or key not in self._known):
-                self._known[key] = Reading(values, has_fun)
-                self.unseen |= {key} if is_replayed and has_fun else set()
+            if is_usable and (has_fun or key not in known):
+                known[key] = Reading(values, has_fun)
+        self.unseen = sum(reading.is_whole for reading in self._recorded.values())
         self._given.append(given)
+
+    def end_replay(self) -> None:
+        """All that is recorded is known from here on."""
+        self._known |= {
+            key: own for key, own in self._recorded.items() if own.is_whole or key not in self._known
+        }
+        self._recorded.clear()
+        self.unseen = 0
+
+    def _replay(self, key: bytes, with_fun: bool) -> None:
+        """A recorded run becomes known only when it is asked for, as it did the first time."""
+        if (reading := self._recorded.get(key)) is None:
+            return
+        if reading.is_whole and not with_fun:
+            self._known.setdefault(key, Reading(reading.values, is_whole=False))
+        elif reading.is_whole or key not in self._known:
+            self._known[key] = self._recorded.pop(key)
+            self.unseen -= reading.is_whole
 
     def points(self, designs: FloatArray, case: Case) -> FloatArray:
         """Where the functions are called, for designs in the user's numbers."""
@@ -164,8 +184,8 @@ class Runs:
         waves: dict[tuple[bool, int], dict[bytes, FloatArray]] = defaultdict(dict)
         for design in range(len(designs)):
             for case, xs, own in zip(cases, points, keys, strict=True):
-                with_fun, known = wants_fun and self.needs_fun(case), self._known.get(own[design])
-                self.unseen -= {own[design]} if with_fun else set()
+                self._replay(own[design], with_fun := wants_fun and self.needs_fun(case))
+                known = self._known.get(own[design])
                 if known is None or (with_fun and not known.is_whole):
                     waves[with_fun, case.scenario * self.form.vectorized][own[design]] = xs[design]
         for (with_fun, _), wave in sorted(waves.items(), key=lambda item: item[0]):
@@ -210,9 +230,9 @@ class Runs:
         return joined([*self._given, self.caller.store.evaluations()])
 
     def designs(self) -> FloatArray:
-        """The values of the variables at all inherited runs, any of which may have been a design."""
-        found = [self.form.numbers(given.x[given.has_fun]) for given in self._given]
-        return np.vstack([np.empty((0, len(self.form.codes))), *found])[:, : len(self._stated.codes)]
+        """The values of the variables at all known runs, any of which may have been a design."""
+        xs = np.frombuffer(b"".join(key for key, own in self._known.items() if own.is_whole))
+        return self.form.numbers(xs.reshape(-1, len(self.form.lower)))[:, : len(self._stated.codes)]
 
 
 def _key(x: FloatArray) -> bytes:

@@ -29,12 +29,15 @@ from .runs import Case, OffCourse, Runs
 from .working_set import WorkingSet
 
 # Counts of designs are in units of n + 1.
-_BRIEF_PATIENCE = 2.5
+_BRIEF_PATIENCE, _FIRST_DESIGN = 2.5, 1.5
 _BRIEF_FRONT = 15
 _BRIEF_SHARE = 0.4
 _REPAIR = 10  # What a full search leaves, in case its result fails in a new case.
 _MOST_HELD, _HELD_FOR_FRONT = 0.3, 0.4
+_LEAST_STAGE = 0.25  # Of what is left.
 _PATIENCE = 500  # With no budget, in runs.
+_SHORT, _SAFETY = 4, 1.25
+_SMALL_MISS = 0.02
 _MOST_AUDITED = 100  # Points of a front.
 _MOST_ROUNDS = 60
 
@@ -73,13 +76,13 @@ class RobustSearch:
         runs = self._runs
         try:
             try:
-                ending = self._course(learns_first=not runs.unseen)
+                ending = self._course()
                 if runs.unseen and ending not in BROKEN_OFF:
                     raise OffCourse
             except OffCourse:
-                runs.unseen.clear()
+                runs.end_replay()
                 self._begin()
-                ending = self._course(learns_first=True)
+                ending = self._course()
         except Stop as stop:
             ending = stop.status
         except KeyboardInterrupt:
@@ -88,9 +91,8 @@ class RobustSearch:
         self._progress.close(result.fun, result.maxcv)
         return result
 
-    def _course(self, learns_first: bool) -> Status:
-        if learns_first:
-            self._take_over()
+    def _course(self) -> Status:
+        self._take_over()
         is_full, is_limited = False, self._budget.is_limited
         for _ in range(_MOST_ROUNDS):
             if (ending := self._spent()) is not None:
@@ -143,12 +145,12 @@ class RobustSearch:
 
     def _search(self, is_full: bool) -> OptimizeResult:
         settings, working, outer = self._settings, self._working, self._budget
-        warm, cost = self._warm_start(), working.cost
-        budget, maxstall = self._allowance(is_full)
+        warm, cost = self._warm_start(is_full), working.cost
+        budget = self._allowance(is_full)
         workers = self._runs.caller.dispatcher.workers if settings.streams else settings.batch_size or 1
         inner = dataclasses.replace(
             settings,
-            maxstall=maxstall,
+            maxstall=self._patience(is_full),
             disp=False,
             callback=self._watch if settings.callback or settings.disp else None,
             warm_start=warm,
@@ -162,49 +164,58 @@ class RobustSearch:
         outer.nit += max(found.nit, 1)
         return found
 
-    def _allowance(self, is_full: bool) -> tuple[Budget, int | None]:
-        """For one search, in designs: its budget, and its patience."""
-        outer, settings, cost = self._budget, self._settings, self._working.cost
-        is_front = self._form.is_multiobjective
-        patience = None if settings.maxstall is None else math.ceil(settings.maxstall / cost)
-        most, share = math.inf, _BRIEF_SHARE
-        if is_full:
-            held = _HELD_FOR_FRONT if is_front else _MOST_HELD
-            share = 1 - min(
-                held, math.inf if is_front else _REPAIR * self._unit * cost / self._runs_left or held
-            )
-            if not outer.is_limited and patience is None and isinstance(settings.engine, AutoPortfolio):
-                patience = math.ceil(_PATIENCE * self._unit / max(cost, 2))
-        elif is_front:
-            most = _BRIEF_FRONT * self._unit
-        elif isinstance(settings.engine, AutoPortfolio):
-            patience = math.ceil(min(_BRIEF_PATIENCE * self._unit, patience or math.inf))
+    def _allowance(self, is_full: bool) -> Budget:
+        """For one search, in designs."""
+        outer, cost = self._budget, self._working.cost
         left = max(self._runs_left - self._audit_cost, self._runs_left / 2) / cost
+        if not is_full:
+            share, most = (
+                _BRIEF_SHARE,
+                _BRIEF_FRONT * self._unit if self._form.is_multiobjective else math.inf,
+            )
+        elif self._form.is_multiobjective:
+            share, most = 1 - _HELD_FOR_FRONT, math.inf
+        else:
+            # The search may move to where other cases bind, so audits come at growing intervals.
+            share = 1 - min(_MOST_HELD, _REPAIR * self._unit / left or _MOST_HELD)
+            most = max(self._runs.used / cost, _REPAIR * self._unit, _LEAST_STAGE * left)
         # A search that can hardly take a step may as well have all that is left.
-        most = min(most, max(share * left, min(left, 3 * self._unit)))
-        budget = Budget(
+        most = min(most, max(share * left, min(left, _SHORT * self._unit)))
+        return Budget(
             None if most == math.inf else max(int(most), 1),
             None if outer.maxiter is None else math.ceil(share * (outer.maxiter - outer.nit)),
             None if outer.seconds_left is None else share * outer.seconds_left,
         )
-        return budget, patience
 
-    def _warm_start(self) -> WarmStart:
-        """Run the best designs, and some spread ones, in the new cases. That is cheaper than new designs."""
-        latest, working = self._report.latest, self._working
-        if latest is not None and len(latest.evaluations):
-            xs = np.vstack(
-                [self._candidates(latest), latest.evaluations.x[np.isfinite(leading(latest.evaluations.fun))]]
-            )
+    def _patience(self, is_full: bool) -> int | None:
+        """In designs. Other methods than the default gain in bursts, so only their budget ends them."""
+        cost, own = self._working.cost, math.inf
+        if isinstance(self._settings.engine, AutoPortfolio) and not is_full:
+            own = (_BRIEF_PATIENCE + _FIRST_DESIGN * (self._report.latest is None)) * self._unit
+        elif isinstance(self._settings.engine, AutoPortfolio) and not self._budget.is_limited:
+            own = _PATIENCE * self._unit / max(cost, 2)
+        least = min(own, (self._settings.maxstall or math.inf) / cost)
+        return None if least == math.inf else math.ceil(least)
+
+    def _warm_start(self, is_full: bool) -> WarmStart:
+        """Run the best design in the new cases, and some spread ones in the new scenarios. That is cheaper
+        than new designs. A brief search may also use estimates, since its result is audited.
+        """
+        latest, working, around = self._report.latest, self._working, None
+        if latest is not None and len(seen := latest.evaluations):
+            xs = np.vstack([self._candidates(latest), seen.x[np.isfinite(leading(seen.fun))]])
             spans = np.ptp(xs, axis=0)
-            count = int(min(2 * self._unit, self._runs_left / (4 * working.cost)))
-            xs = xs[spread_out(xs / np.where(spans > 0, spans, 1.0), count, 1e-3)][:count]
-            self._runs.run(self._form.numbers(xs), working.cases)
+            count = max(int(min(2 * self._unit, self._runs_left / (4 * working.cost))), 1)
+            numbers = self._form.numbers(xs[spread_out(xs / np.where(spans > 0, spans, 1.0), count, 1e-3)])
+            self._runs.run(numbers[:1], working.cases)
+            if not is_full:
+                self._runs.run(numbers, [case for case in working.cases if case.is_nominal])
+                around = numbers[0]
         given = self._settings.warm_start
         starts = (
             given.starts if given is not None and latest is None else np.empty((0, len(self._form.lower)))
         )
-        return WarmStart(working.evaluations(working.cases), starts, "")
+        return WarmStart(working.evaluations(working.cases, around), starts, "")
 
     def _candidates(self, found: OptimizeResult) -> FloatArray:
         """The result or, of a front, the points in the order in which they spread over it."""
@@ -219,7 +230,7 @@ class RobustSearch:
         return np.asarray(xs[rows[list(dict.fromkeys([*range(len(ends)), *spread.tolist()]))]])
 
     def _audited(self, found: OptimizeResult, is_full: bool) -> list[Audit]:
-        """Of a front, a few spread points show the worst deviations. If runs are short, those serve the rest."""
+        """Of a front, a few spread points show the worst deviations. Those serve the rest, if need be."""
         if not (found.success or found.status is Status.UNBOUNDED):
             return []
         audits, known = list[Audit](), dict[Case, None]()
@@ -247,8 +258,18 @@ class RobustSearch:
     def _revise(self, audits: list[Audit]) -> bool:
         if not audits:
             return False
-        binding = [case for audit in audits for case in audit.binding()]
-        return self._working.revise(binding, np.max([audit.margins() for audit in audits], axis=0))
+        working, misses = self._working, np.max([audit.misses for audit in audits], axis=0)
+        is_short = self._runs_left < _SHORT * self._unit * (working.cost + 1)
+        if is_short and misses.any() and np.isfinite(misses).all() and len(working.cases) > 1:
+            # A design that holds is now worth more than the best one, and margins keep all that is known.
+            working.tighten(_SAFETY * misses)
+            return True
+        if not working.revise([case for audit in audits for case in audit.binding()]):
+            return False
+        # A miss that is small for the tolerances, as by jitter, could be followed by ever more.
+        reach = np.max([audit.reach for audit in audits], axis=0)
+        working.tighten(np.where(misses < _SMALL_MISS * reach, misses, 0.0))
+        return True
 
     def _watch(self, so_far: OptimizeResult) -> object:
         self._progress.show(so_far.fun, so_far.maxcv)

@@ -45,7 +45,7 @@ class WorkingSet:
         """The runs for one design."""
         return sum(map(self._runs.needs_fun, self.cases))
 
-    def revise(self, binding: Sequence[Case], margins: FloatArray) -> bool:
+    def revise(self, binding: Sequence[Case]) -> bool:
         """Take these cases, if any is new. None is dropped twice, so the set cannot go round in circles."""
         if not set(binding) - set(self.cases):
             return False
@@ -53,6 +53,10 @@ class WorkingSet:
         self._dropped |= set(self.cases) - set(kept)
         self.cases = list(dict.fromkeys([*kept, *binding]))
         self.known_cases |= dict.fromkeys(binding)
+        return True
+
+    def tighten(self, margins: FloatArray) -> None:
+        """Each side by its margin."""
         if margins.any():
             rows = self._runs.rows
             assert rows is not None
@@ -60,7 +64,6 @@ class WorkingSet:
             by_side[(rows.signs > 0).astype(int), rows.components] = margins
             for number, part in enumerate(rows.slices):
                 self._margins[number] = self._margins.get(number, 0.0) + by_side[:, part]
-        return True
 
     def remember(self, xs: FloatArray) -> None:
         self.designs |= {x.tobytes(): x for x in xs}
@@ -101,17 +104,41 @@ class WorkingSet:
             values[OBJECTIVE] = np.full(len(values[OBJECTIVE]), np.nan)
         return values
 
-    def evaluations(self, cases: Sequence[Case]) -> Evaluations:
-        """The designs that have been run in all these cases, as a search would have them."""
+    def evaluations(self, cases: Sequence[Case], around: FloatArray | None = None) -> Evaluations:
+        """The designs that have been run in all these cases, as a search would have them.
+
+        With a design that has, `around`, the others come too if they lack only deviations. Those are
+        estimated to change the values by as much as they do there.
+        """
         xs = np.reshape(list(self.designs.values()), (-1, len(self._plain.lower)))
-        found = zip(*(self._runs.recall(self._plain.numbers(xs), case) for case in cases), strict=True)
+        numbers = self._plain.numbers(xs)
+        found = [self._runs.recall(numbers, case) for case in cases]
+        for case, readings in zip(cases, found, strict=True):
+            if around is not None and not case.is_nominal:
+                nominal = self._runs.nominal(case.scenario)
+                shifts = _shifts(*self._runs.run(around[None], [nominal, case])[0])
+                for row, base in enumerate(self._runs.recall(numbers, nominal)):
+                    readings[row] = readings[row] or (base and _shifted(base, shifts))
         whole = {
-            row: self._values(list(filter(None, own)), cases) for row, own in enumerate(found) if all(own)
+            row: Reading(self._values(list(filter(None, own)), cases))
+            for row, own in enumerate(zip(*found, strict=True))
+            if all(own)
         }
         if not whole:
             return Evaluations(xs[:0], [])
-        readings = list(map(Reading, whole.values()))
-        tables = {block.name: side_by_side(readings, at) for at, block in enumerate(self._plain.nonlinear)}
+        summaries = list(whole.values())
+        tables = {block.name: side_by_side(summaries, at) for at, block in enumerate(self._plain.nonlinear)}
         return Evaluations(
-            xs[list(whole)], side_by_side(readings, OBJECTIVE), np.ones(len(whole), bool), tables
+            xs[list(whole)], side_by_side(summaries, OBJECTIVE), np.ones(len(whole), bool), tables
         )
+
+
+def _shifts(start: Reading, end: Reading) -> dict[int, FloatArray] | None:
+    if start.values.keys() - {OBJECTIVE} != end.values.keys() - {OBJECTIVE}:
+        return None
+    shifts = {own: end.of(own) - start.of(own) for own in end.values}
+    return shifts if all(np.isfinite(own).all() for own in shifts.values()) else None
+
+
+def _shifted(base: Reading, shifts: dict[int, FloatArray] | None) -> Reading | None:
+    return Reading({own: base.of(own) + shift for own, shift in shifts.items()}) if shifts else None

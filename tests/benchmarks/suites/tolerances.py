@@ -1,4 +1,4 @@
-"""Designs with tolerances or scenarios, whose worst-case optimum SLSQP finds from all corners or scenarios."""
+"""Designs with tolerances or scenarios, whose worst-case optimum SLSQP finds from all their cases."""
 
 import itertools
 from collections.abc import Callable
@@ -99,7 +99,7 @@ class Design:
             every = table(x, range(len(cases))) - np.eye(1, len(sizes)) * found.x[-1]
             if (worse := set(every.argmax(axis=0)[every.max(axis=0) > 1e-8].tolist())) <= chosen:
                 return (every[:, 0].max() + found.x[-1]) * sizes[0], int((every > -1e-7).any(axis=1).sum())
-            chosen |= worse
+            chosen.update(worse)
 
 
 def _of_hock_and_schittkowski(name, share):
