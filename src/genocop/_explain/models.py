@@ -17,6 +17,7 @@ MOST_COORDINATES = 200
 _MOST_FITTED = 300
 _CANDIDATES = 1500
 _SAME = 1e-11  # Nearer points show only rounding.
+_TWINS = 1e-3  # Of their distance from the origin.
 _OF_A_DECADE = 0.6  # How much a factor of ten in the distance counts against a change of direction.
 STEP = 3e-3
 """For differences of the models."""
@@ -47,11 +48,12 @@ def chosen_rows(offsets: FloatArray, table: FloatArray, count: int, repeats: int
         by_decade = decades.searchsorted(np.linspace(decades[0], decades[-1], _CANDIDATES))
         by_rank = np.arange(0, len(rows), len(rows) // _CANDIDATES)
         rows = rows[np.union1d(np.minimum(by_decade, len(rows) - 1), by_rank)]
-    if len(rows) > count:
+    if len(rows):
         own = distances[rows, None]
-        rows = rows[
-            np.sort(spread_out(np.hstack([offsets[rows] / own, _OF_A_DECADE * np.log10(own)]), count))
-        ]
+        polar = np.hstack([offsets[rows] / own, _OF_A_DECADE * np.log10(own)])
+        # Without noise, twins tell nothing new, and would make the covariance singular.
+        if not repeats or len(rows) > count:
+            rows = rows[np.sort(spread_out(polar, count, _TWINS * (not repeats)))]
     return np.append(first, rows[~outliers(distances[rows], table[rows] - table[first[0]])])
 
 
@@ -100,8 +102,15 @@ class Surface:
         return np.asarray((np.array([with_place(row) for row in range(len(places))]) * rates**2).T)
 
 
-def _is_exact(surface: Surface, origin: FloatArray) -> bool:
-    changes, errors = surface.changes(origin, origin + _REACH * np.eye(len(origin)))
+def _moves(origin: FloatArray, owners: IntArray) -> FloatArray:
+    """Each coordinate up, and then down. An option rises at the cost of the one that is chosen."""
+    is_chosen = (np.bincount(owners)[owners] > 1) & (origin > 0)
+    moves = np.eye(len(owners)) - (owners[:, None] == owners) * is_chosen
+    return np.vstack([moves, -moves])
+
+
+def _is_exact(surface: Surface, origin: FloatArray, owners: IntArray) -> bool:
+    changes, errors = surface.changes(origin, origin + _REACH * _moves(origin, owners))
     return bool((errors.max(axis=0) <= _EXACT * np.abs(changes).max(axis=0)).all())
 
 
@@ -111,11 +120,11 @@ def with_relevances(places: FloatArray, values: FloatArray, owners: IntArray, me
     An effect includes its error, so a variable that the points have not varied keeps its uncertainty.
     """
     best = Surface(places, values, memory)
-    moves = min(_REACH, best.extent / 2) * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
+    moves = min(_REACH, best.extent / 2) * _moves(places[0], owners)
     for _ in range(_UPDATES if len(owners) > 1 else 0):
         squares = np.square(best.changes(places[0], places[0] + moves)).sum(axis=0).reshape(2, -1)
         effects = np.sqrt(np.bincount(owners, squares.sum(axis=0)) / np.bincount(owners))[owners]
-        if not effects.max() > 0 or _is_exact(best, places[0]):
+        if not effects.max() > 0 or _is_exact(best, places[0], owners):
             break
         other = copy.deepcopy(memory)
         other.forget_reviews()
@@ -142,8 +151,8 @@ class Nest:
                 self._fits.append(with_relevances(places[:count], values[:count], owners, memory))
             else:
                 self._fits.append(Surface(places[:count], values[:count], memory))
-            count = 0 if _is_exact(self._fits[-1], places[0]) else int(_FEWER * count)
-        moves = STEP * np.vstack([np.eye(len(owners)), -np.eye(len(owners))])
+            count = 0 if _is_exact(self._fits[-1], places[0], owners) else int(_FEWER * count)
+        moves = STEP * _moves(places[0], owners)
         errors = [own.changes(places[0], places[0] + moves)[1] for own in self._fits]
         self.local = self._fits[int(np.log(np.linalg.norm(errors, axis=1)).sum(axis=1).argmin())]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._base.types import BoolArray
 from .._input.reprs import abridged
 from .analysis import Analysis
 from .marginals import Verdict
@@ -17,7 +18,7 @@ from .worst_cases import audited
 
 _MOST_ROWS, _MOST_VARIABLES, _MOST_COLUMNS, _MOST_CHANGES = 15, 10, 5, 6
 _WIDTH = 100
-_ROUNDING = 1e-8
+_ROUNDING, _IDLE = 1e-8, 1e-3
 _STANDINGS = {
     Verdict.OPTIMUM: "The design is a local optimum, as far as the points show.",
     Verdict.IMPROVABLE: "The design is not a local optimum, so its limits have no marginals.",
@@ -96,7 +97,7 @@ def describe(
     if len(next(iter(importance.values()), ())) > 1:
         parts.append(_importance(importance))
     if analysis.alternatives:
-        parts.append(_alternatives(analysis, objective))
+        parts.append(_alternatives(analysis, objective, importance))
         if evidence.statement.worst is not None:
             parts.append("The alternatives have been run only in the cases that bind at this design.")
     return [*parts, _outlook(analysis, more_calls_pay)]
@@ -214,18 +215,21 @@ def _importance(importance: Mapping[str, Mapping[str, float]]) -> Part:
     return Table([["Importance to", *columns], *rows])
 
 
-def _alternatives(analysis: Analysis, objective: str) -> Table:
+def _alternatives(analysis: Analysis, objective: str, importance: Mapping[str, Mapping[str, float]]) -> Table:
+    names = analysis.evidence.names[analysis.evidence.first_bound :]
+    is_idle = np.array([all(own.get(name, 0.0) < _IDLE for own in importance.values()) for name in names])
     rows = [
-        [own.difference, f"{own.fun:.4g}", f"{own.loss:.3g}", _changes(analysis, own)]
+        [own.difference, f"{own.fun:.4g}", f"{own.loss:.3g}", _changes(analysis, own, is_idle)]
         for own in analysis.alternatives
     ]
-    return Table([["Alternative", objective, "Worse by", "With"], *rows])
+    heading = ["Alternative", objective, "Worse by", "With" * any(row[-1] for row in rows)]
+    return Table([heading, *rows])
 
 
-def _changes(analysis: Analysis, alternative: Alternative) -> str:
-    """The numbers that differ most."""
+def _changes(analysis: Analysis, alternative: Alternative, is_idle: BoolArray) -> str:
+    """The numbers that differ most, among those that matter."""
     evidence, chart = analysis.evidence, analysis.evidence.chart
-    moves = np.abs(chart.of(alternative.x[None])[0, : len(chart.ordered)])
+    moves = np.abs(chart.of(alternative.x[None])[0, : len(chart.ordered)]) * ~is_idle[chart.ordered]
     chosen = [at for at in np.argsort(-moves, kind="stable")[:_MOST_CHANGES] if moves[at] > 0.01]
     named = list(evidence.by_name(alternative.x).items())
     pairs = (named[at] for at in np.sort(chart.ordered[chosen]))
