@@ -61,6 +61,9 @@ def main(kind, half="held-out", seeds=2):
     designs = getattr(tolerances, f"with_{kind}")(half)
     measure, table, every = {"tolerances": under_tolerances, "scenarios": under_scenarios}[kind], [], []
     for design in designs:
+        if np.isnan(optima(design, kind)[1]):
+            print(f"{design.name} is left out, since SLSQP finds no design that holds in all its cases.")
+            continue
         keys = {seed: f"{kind} {design.name} {seed}" for seed in range(int(seeds))}
         runs = np.array([RUNS.get(key, partial(measure, design, seed)) for seed, key in keys.items()], float)
         every.append(runs)

@@ -176,3 +176,24 @@ class TestReading:
         why = genocop.minimize(many, bounds=[(0, 1)] * 12, method="de", maxfev=100, rng=0, **goal).explain()
         assert len(why.constraints) == 601
         assert len(str(why).splitlines()) < 45
+
+
+@pytest.mark.parametrize(("best", "pays"), [(8, False), (9, True)])
+def test_a_step_of_an_integer_that_the_points_have_not_tried(best, pays):
+    def simulate(v):
+        return {"cost": v["size"] + 0.1 * (v["count"] - best) ** 2, "load": v["size"] + 0.01 * v["count"]}
+
+    rng = np.random.default_rng(0)
+    designs = [{"count": 8, "size": 0.92 + step} for step in (0, 0.01, 0.03, -0.02, 0.1, -0.1, 0.3)]
+    designs += [{"count": count, "size": size} for count in range(3, 8) for size in rng.uniform(1, 2, 6)]
+    res = genocop.minimize(
+        simulate,
+        variables={"count": Integer(1, 15), "size": Real(0, 2)},
+        objective="cost",
+        limits={"load": (1, None)},
+        warm_start=[design | simulate(design) for design in designs],
+        target=5,
+    )
+    why = res.explain()
+    assert (res.variables["count"], why.is_local_optimum, why.more_calls_pay) == (8, True, pays)
+    assert ("count=9" in str(why)) == pays

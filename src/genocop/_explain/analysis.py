@@ -12,6 +12,7 @@ from .._evaluation.stall import last_gain
 from .._input.reprs import abridged
 from .alternatives import alternatives, optional
 from .conflicts import conflicts
+from .discrete_steps import promising_step
 from .evidence import Evidence
 from .fitting import can_model, choose_scales, fit, limited, rows_around, same_choices
 from .importance import importances
@@ -228,6 +229,12 @@ class Analysis:
             return False
         return len(np.unique(evidence.x[evidence.evaluations.has_fun], axis=0)) >= count
 
+    @cached_property
+    def promising_step(self) -> FloatArray | None:
+        if self.standing.verdict is not Verdict.OPTIMUM or self._models is None:
+            return None
+        return promising_step(self.evidence, self._models, self.standing)
+
     def more_calls_pay(self) -> bool:
         evidence, verdict, (calls, idle) = self.evidence, self.standing.verdict, self.calls
         if self.is_exhausted or not calls or verdict is Verdict.NO_OBJECTIVE:
@@ -235,7 +242,9 @@ class Analysis:
         is_gaining = idle < _RECENT * calls
         if verdict is Verdict.OPTIMUM:
             has_choices = len(evidence.chart.moving) < len(evidence.chart.owners)
-            return is_gaining and (has_choices or bool(self.alternatives))
+            return self.promising_step is not None or (
+                is_gaining and (has_choices or bool(self.alternatives))
+            )
         is_early = calls < _FEW * (len(evidence.design) + 1)
         return is_gaining or is_early or verdict is Verdict.IMPROVABLE or self.seems_attainable
 

@@ -11,6 +11,7 @@ from .optimum import Optimum
 
 _SIGMAS = 3.0
 _MOST_SOLVED = 12
+_NEIGHBOURS = 3
 
 
 def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, float]:
@@ -49,7 +50,7 @@ def _models(evidence: Evidence, is_linear: bool) -> Models | None:
     if is_linear:
         return Models(evidence, np.arange(0), evidence.table, [], 0)
     columns = limited(evidence).tolist()
-    if evidence.is_test.any() or evidence.has_failed.any() or not 0 < len(columns) <= 4 * _MOST_SOLVED:
+    if not 0 < len(columns) <= 4 * _MOST_SOLVED:
         return None
     rows = rows_around(evidence, evidence.design, columns, same_choices(evidence, evidence.design))
     return fit(evidence, rows, columns) if len(rows) else None
@@ -58,6 +59,15 @@ def _models(evidence: Evidence, is_linear: bool) -> Models | None:
 def _is_movable(evidence: Evidence, quantity: int) -> bool:
     row, chart = quantity - evidence.measured, evidence.chart
     return row >= 0 and bool(evidence.matrix[row, chart.owners[chart.moving]].any())
+
+
+def _may_fail(evidence: Evidence, models: Models, optimum: Optimum) -> bool:
+    """The models know nothing of runs and tests that fail, so the nearest points must not."""
+    if not (len(models.columns) and evidence.fails.any()):
+        return False
+    is_called = evidence.evaluations.has_fun
+    distances = np.linalg.norm(evidence.places[is_called] - optimum.place, axis=1)
+    return bool(evidence.fails[is_called][np.argsort(distances, kind="stable")[:_NEIGHBOURS]].any())
 
 
 def _by_models(
@@ -70,7 +80,7 @@ def _by_models(
     if quantity not in models.columns and not (is_linear and _is_movable(evidence, quantity)):
         return []
     optimum = Optimum(evidence, models, evidence.design, 1e6 if is_linear else 1.0, quantity, sign)
-    if not optimum.is_met:
+    if not optimum.is_met or _may_fail(evidence, models, optimum):
         return []
     if is_linear:
         value = evidence.exact(optimum.x[None])[0, quantity - evidence.measured]

@@ -176,6 +176,11 @@ class Evidence:
         is_shown = np.isfinite(table).sum(axis=0) >= _LEAST_REPEATS
         return np.asarray(is_two_valued & is_shown & (np.arange(self.measured) >= self.objectives))
 
+    @cached_property
+    def fails(self) -> BoolArray:
+        """The points at which the run, or a test, has failed."""
+        return np.asarray(self.has_failed | (self.all_misses[:, self.is_test] > 0).any(axis=1))
+
     def by_name(self, x: FloatArray) -> dict[str, object]:
         return {name: own[0] for name, own in self.coding.table(x[None]).items()}
 

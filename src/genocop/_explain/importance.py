@@ -14,7 +14,7 @@ def importances(
     evidence: Evidence, models: Models | None, quantities: list[int]
 ) -> dict[int, dict[int, float]]:
     """For each quantity, each variable's share of the effects of moving one at a time, largest first."""
-    moves = [_moves(evidence, variable) for variable in range(len(evidence.design))]
+    moves = [moved(evidence, variable) for variable in range(len(evidence.design))]
     owners = np.repeat(np.arange(len(moves)), [len(own) for own in moves])
     xs, chart, found = np.vstack(moves), evidence.chart, {}
     free = np.unique(chart.owners)
@@ -41,15 +41,15 @@ def importances(
     return found
 
 
-def _moves(evidence: Evidence, variable: int) -> FloatArray:
-    """The design with each other option, or with the variable a tenth of its range lower and higher."""
+def moved(evidence: Evidence, variable: int, share: float = _MOVE) -> FloatArray:
+    """The design with each other option, or with the variable lower and higher by a step or more."""
     design, chart, code = evidence.design, evidence.declared_chart, evidence.coding.codes[variable]
     lower, upper = (end[evidence.first_bound + variable] for end in (evidence.lower, evidence.upper))
     value = design[variable]
     if variable in chart.categories:
         numbers = np.setdiff1d(code.levels, value)
     elif variable in chart.ordered:
-        step = _MOVE * (chart.owners == variable)
+        step = share * (chart.owners == variable)
         numbers = np.array([chart.numbers(side * step, design)[variable] for side in (-1, 1)])
         if code.options:
             sides = code.levels[code.levels < value], code.levels[code.levels > value]

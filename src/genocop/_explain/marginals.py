@@ -115,8 +115,7 @@ def judged(evidence: Evidence, models: Models, optimum: Optimum, draws: Draws) -
 
 def _is_fenced(evidence: Evidence, optimum: Optimum) -> bool:
     """Whether runs or tests fail where the models expect a gain, which they know nothing of."""
-    fails = evidence.has_failed | (evidence.all_misses[:, evidence.is_test] > 0).any(axis=1)
-    distances = np.linalg.norm(evidence.places[fails] - optimum.place, axis=1)
+    distances = np.linalg.norm(evidence.places[evidence.fails] - optimum.place, axis=1)
     return bool(distances.min(initial=np.inf) <= np.linalg.norm(optimum.place - optimum.origin))
 
 

@@ -166,7 +166,9 @@ class Nest:
 def _surest(answers: list[tuple[FloatArray, FloatArray]]) -> tuple[FloatArray, FloatArray]:
     means, errors = np.array(answers).swapaxes(0, 1)
     chosen = np.nan_to_num(errors, nan=np.inf).argmin(axis=0)[None]
-    return np.take_along_axis(means, chosen, 0)[0], np.take_along_axis(errors, chosen, 0)[0]
+    mean, error = np.take_along_axis(means, chosen, 0)[0], np.take_along_axis(errors, chosen, 0)[0]
+    # Where another fit rules the surest out, one of them claims too much.
+    return mean, np.fmax(error, np.fmax.reduce(np.abs(means - mean) / 2 - errors, axis=0))
 
 
 class Models:

@@ -17,7 +17,7 @@ from .models import Models
 _MOST_FITS, _OWN_FITS = 6, 12
 _LOCAL = 0.2  # In ranges. Points that are nearer than this to a fit's origin share that fit.
 _MOST_ELEMENTS = 100  # Of an output with no limit.
-_CAUTION = 1.5
+_CAUTION, _FINEST = 1.5, 1e-3  # The second is a share of the change from the nearest point.
 
 
 def read_points(evidence: Evidence, points: object) -> tuple[FloatArray, bool]:
@@ -97,7 +97,7 @@ def _around(
         return means, errors
     models = Models(evidence, rows, table, columns, _OWN_FITS)
     means[:, columns], errors[:, columns] = models.predict(places)
-    errors *= _CAUTION
+    errors = _CAUTION * errors + _FINEST * np.abs(means - table[rows[0]])
     is_unknown = ~(errors <= np.ptp(table[rows], axis=0) / 2 + 1e-90)
     is_unknown |= _is_nearest_to_failure(evidence, rows, places)[:, None]
     return np.where(is_unknown, np.nan, means), np.where(is_unknown, np.nan, errors)

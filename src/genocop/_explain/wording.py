@@ -98,8 +98,12 @@ def describe(
         parts.append(_importance(importance))
     if analysis.alternatives:
         parts.append(_alternatives(analysis, objective, importance))
-        if evidence.statement.worst is not None:
-            parts.append("The alternatives have been run only in the cases that bind at this design.")
+        cases = " They have been run only in the cases that bind here." * (
+            evidence.statement.worst is not None
+        )
+        parts.append(
+            f"The search refines only its best design, so the alternatives may do better than this.{cases}"
+        )
     return [*parts, _outlook(analysis, more_calls_pay)]
 
 
@@ -119,7 +123,10 @@ def _opening(analysis: Analysis) -> str:
         where = ", but the design has not been checked in all its cases"
     elif worst is not None and (scenario := worst.objective_scenarios[evidence.aim]) is not None:
         where = f", in its worst scenario, {abridged(scenario)}"
-    return f"{name} = {with_error(value, error)}{where}. {_STANDINGS[found.verdict]}{gain}"
+    standing = _STANDINGS[found.verdict]
+    if found.verdict is Verdict.OPTIMUM and len(evidence.chart.moving) < len(evidence.chart.owners):
+        standing = standing.replace("optimum", "optimum in its continuous variables")
+    return f"{name} = {with_error(value, error)}{where}. {standing}{gain}"
 
 
 def _limits(shown: list[tuple[str, ExplainedLimit]], analysis: Analysis) -> Table:
@@ -181,9 +188,10 @@ def _conflicts(analysis: Analysis, limits: Mapping[str, ExplainedLimit], may_res
         for name, value in found.items()
         if math.isfinite(value)
     ]
+    less = " A new search may find that less will do." * bool(analysis.calls[0])
     if not cures:
         return text + " The points show none that would suffice if it alone were relaxed." * (len(found) > 1)
-    return f"{text} All can be met if you relax {'either ' * (len(cures) > 1)}{_listed(cures, 'or')}."
+    return f"{text} All can be met if you relax {'either ' * (len(cures) > 1)}{_listed(cures, 'or')}.{less}"
 
 
 def rounded_outwards(value: float, limit: float) -> str:
@@ -255,6 +263,14 @@ def _outlook(analysis: Analysis, pays: bool) -> str:
         if pays
         else "are unlikely to pay, unless they find a region that no point has touched."
     )
+    if (step := analysis.promising_step) is not None:
+        values, design = (analysis.evidence.by_name(own) for own in (step, analysis.evidence.design))
+        name = next(
+            code.name
+            for code in analysis.evidence.coding.codes
+            if not code.is_continuous and values[code.name] != design[code.name]
+        )
+        outlook += f" The models expect a gain from {name}={abridged(values[name])}."
     return f"{history} More calls {outlook}".lstrip()
 
 

@@ -213,6 +213,8 @@ def build_result(
     store: Store,
 ) -> OptimizeResult:
     maxcv = _largest(constr)
+    if budget.carried or store.thinnings:
+        message = message.removesuffix(".") + "."  # The text of a skipped exception has no full stop.
     if budget.carried:
         message += (
             f" The run went on from the checkpoint's {budget.carried} evaluations, which count in nfev. "

@@ -60,7 +60,7 @@ class Design:
         return replace(self, absolute=0.0, relative=0.0, scenarios=self.scenarios[:1])
 
     def optimum(self):
-        """The least worst objective, and how many scenarios bind. Cases join until all hold."""
+        """The least worst objective, or NaN if SLSQP finds none that holds, and how many cases bind."""
         widths, cases, x = self.upper - self.lower, self.cases, self.start
         low, high = self.lower + self.absolute, self.upper - self.absolute
         box = np.array([low / (1 - np.sign(low) * self.relative), high / (1 + np.sign(high) * self.relative)])
@@ -98,21 +98,9 @@ class Design:
             x = found.x[:-1] * widths
             every = table(x, range(len(cases))) - np.eye(1, len(sizes)) * found.x[-1]
             if (worse := set(every.argmax(axis=0)[every.max(axis=0) > 1e-8].tolist())) <= chosen:
-                return (every[:, 0].max() + found.x[-1]) * sizes[0], int((every > -1e-7).any(axis=1).sum())
+                best = (every[:, 0].max() + found.x[-1]) * sizes[0] if every.max() < 1e-6 else np.nan
+                return best, int((every > -1e-7).any(axis=1).sum())
             chosen.update(worse)
-
-
-def _of_hock_and_schittkowski(name, share):
-    design = multipliers.Design(name)
-    (lower, upper, solution), limits = design.box, design.case.constraints
-
-    def outputs(x, offset):
-        x = x if offset is None else x + offset
-        values = [(c.A @ x if hasattr(c, "A") else c.fun(x), c) for c in limits]
-        sides = np.concatenate([side for value, c in values for side in (c.lb - value, value - c.ub)])
-        return np.append(design.case.fun(x), sides[np.isfinite(sides)])
-
-    return Design(name, outputs, lower, upper, solution, share * np.maximum(np.abs(solution), 0.1))
 
 
 def _of_case(case, start, **sizes):
@@ -120,9 +108,16 @@ def _of_case(case, start, **sizes):
         x = x if offset is None else x + offset
         values = [(c.A @ x if hasattr(c, "A") else np.ravel(c.fun(x)), c) for c in case.constraints]
         sides = np.concatenate([side for value, c in values for side in (c.lb - value, value - c.ub)])
-        return np.append(case.fun(x), sides[np.isfinite(sides)])
+        return np.append(case.fun(x), sides[sides != -np.inf])
 
     return Design(case.name, outputs, case.bounds.lb, case.bounds.ub, np.array(start, dtype=float), **sizes)
+
+
+def _of_hock_and_schittkowski(name, share):
+    design = multipliers.Design(name)
+    lower, upper, solution = design.box
+    case = replace(design.case, bounds=Bounds(lower, upper))
+    return _of_case(case, solution, absolute=share * np.maximum(np.abs(solution), 0.1))
 
 
 def _clearances(x, _):
