@@ -110,3 +110,9 @@ def test_units_change_neither_the_compromise_nor_the_explanation(least_gain, her
     for name, shares in first.importance.items():
         assert second.importance[name] == pytest.approx(shares, abs=0.02)
     assert (second.is_local_optimum, second.alternatives) == (first.is_local_optimum, [])
+
+
+def test_a_band_that_is_missed_on_both_sides_needs_room_for_the_whole_array():
+    goal = {"objective": "cost", "limits": {"pair": (0, 1)}, "maxfev": 30, "rng": 0}
+    res = genocop.minimize(lambda x: {"cost": x[0], "pair": [x[0], x[0] + 2]}, bounds=[(-3, 3)], **goal)
+    assert not -1 < res.explain().conflicts["pair"] < 2

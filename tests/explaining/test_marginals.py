@@ -249,3 +249,18 @@ def test_a_result_that_an_earlier_release_saved_says_what_to_do():
     with pytest.raises(ValueError, match="warm_start=result and maxfev=1"):
         res.explain()
     assert genocop.minimize(np.sum, bounds=CUBE, warm_start=res, maxfev=1).explain().bounds
+
+
+def test_a_design_that_is_small_for_its_range():
+    goal = {"objective": "cost", "limits": {"area": (None, 4)}, "maxfev": 80, "rng": 0}
+    res = genocop.minimize(lambda x: {"cost": 1 / x[0], "area": x[0] ** 2}, bounds=[(1e-6, 1e3)], **goal)
+    assert_agrees(res.explain().constraints["area"], -1 / 16)
+
+
+def test_a_fit_at_a_kink_is_not_said_to_have_more_to_gain():
+    times = np.linspace(0, 1, 21)
+    fit = genocop.least_squares(
+        lambda x: x[0] + x[1] * times - times**2, bounds=[(-2, 2)] * 2, loss="max", maxfev=80, rng=0
+    )
+    assert fit.cost == pytest.approx(1 / 8, rel=1e-3)
+    assert fit.explain().is_local_optimum is not False

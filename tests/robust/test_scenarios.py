@@ -121,11 +121,12 @@ class TestResuming:
     OPTIONS = {"scenarios": LOADS, "tolerances": FIVE_PERCENT}  # noqa: RUF012
 
     @pytest.mark.parametrize(
-        ("most", "ending"), [(17, KeyboardInterrupt), (70, SystemExit), (120, KeyboardInterrupt)]
+        ("share", "ending"), [(0.1, KeyboardInterrupt), (0.5, SystemExit), (0.9, KeyboardInterrupt)]
     )
-    def test_a_broken_run_ends_as_an_unbroken_one_and_pays_for_no_case_twice(self, tmp_path, most, ending):
-        whole, first, second = Recorder(), Recorder(most=most, ending=ending), Recorder()
+    def test_a_broken_run_ends_as_an_unbroken_one_and_pays_for_no_case_twice(self, tmp_path, share, ending):
+        whole, second = Recorder(), Recorder()
         expected = solve(whole.fun, **self.OPTIONS)
+        first = Recorder(most=share * expected.nfev, ending=ending)
         try:
             assert (
                 solve(first.fun, checkpoint=tmp_path / "run.db", **self.OPTIONS).status is Status.INTERRUPTED
@@ -177,3 +178,47 @@ class TestResuming:
 def test_bad_scenarios(scenarios, error):
     with pytest.raises(error, match="scenarios must"):
         Problem(plate, variables=PLATE, scenarios=scenarios)
+
+
+@pytest.mark.parametrize("idle", [0, 4])
+def test_a_scenario_with_more_slack_may_be_more_sensitive(idle):
+    def simulate(x, scenario):
+        offset, sensitivity = scenario
+        return {"cost": (x[1:] - 1) @ (x[1:] - 1) - x[0], "g": x[0] + offset + sensitivity * (1 - x[1])}
+
+    scenarios, tolerances = (
+        {"hot": (0, 0), "cold": (-0.1, 5)},
+        dict.fromkeys(range(2 + idle), genocop.Tolerance(0.05)),
+    )
+    goal = {"objective": "cost", "limits": {"g": (None, 2)}, "maxfev": 150 + 60 * idle, "rng": 0}
+    res = genocop.minimize(
+        simulate, bounds=[(0, 3)] * (2 + idle), scenarios=scenarios, tolerances=tolerances, **goal
+    )
+    assert res.success
+    assert res.x[0] + 0.05 - 0.1 + 5 * (1.05 - res.x[1]) <= 2 + 1e-8
+
+
+def test_stored_runs_do_not_stand_for_a_scenario_that_has_changed(tmp_path):
+    path = tmp_path / "run.db"
+    first = solve(scenarios=[2.0, 4.0], checkpoint=path, maxfev=60)
+    for earlier in first, path:
+        res = solve(scenarios=[2.0, 9.0], warm_start=earlier, maxfev=80)
+        assert (res.success, plate(res.variables)["stress"] <= 1 + 1e-8) == (True, True)
+        assert "scenario has changed" in res.message
+    with pytest.raises(ValueError, match="scenarios"):
+        solve(scenarios=[2.0, 9.0], checkpoint=path)
+
+
+def test_a_scenario_that_always_fails_is_named():
+    res = solve(
+        lambda v, load: plate(v, 1 / load), scenarios={"fine": 1, "broken": 0}, on_error="skip", maxfev=40
+    )
+    assert not res.success
+    assert "in the scenario 'broken'" in res.message
+
+
+def test_a_gradient_is_harmless():
+    res = genocop.minimize(
+        lambda x, s: (x @ x + s, 2 * x), bounds=[(-3, 2)] * 2, jac=True, scenarios=[0, 1], maxfev=80, rng=0
+    )
+    assert res.fun == pytest.approx(1, abs=1e-3)

@@ -260,3 +260,19 @@ class TestYield:
             yield_check(Problem(plate, variables=PLATE), [5, 5])
         with pytest.raises(ValueError, match="each of the 2 variables"):
             yield_check(problem, [5, 5, 5])
+
+
+def test_a_run_with_no_objective_counts_as_failed_though_its_limits_hold():
+    def simulate(x):
+        return {"cost": x.sum() if x.sum() >= 2 else np.nan, "slack": x[0]}
+
+    tolerances = dict.fromkeys(range(2), Tolerance(0.1))
+    problem = Problem(
+        simulate, bounds=[(0, 3)] * 2, objective="cost", limits={"slack": (None, 50)}, tolerances=tolerances
+    )
+    res = genocop.EvolutionaryOptimizer(maxfev=200, rng=0).minimize(problem)
+    assert (res.success, res.fun >= 2.2 - 1e-12) == (True, True)
+    alone = Problem(simulate, bounds=[(0, 3)] * 2, objective="cost", tolerances=tolerances)
+    assert yield_check(alone, [1, 1], samples=400, rng=0).failures == pytest.approx(
+        {"failed runs": 0.5}, abs=0.12
+    )

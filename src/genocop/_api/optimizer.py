@@ -216,6 +216,7 @@ class EvolutionaryOptimizer:
                 "the simulation's seed, or give its seeds as scenarios"
             )
         engine, handler = self._parts(form.is_multiobjective)
+        match = partial(_matched, earlier := _earlier(self.warm_start))
         settings = Settings(
             engine=engine,
             handler=handler,
@@ -227,9 +228,7 @@ class EvolutionaryOptimizer:
             detect_linear=self.detect_linear,
             disp=self.disp,
             callback=None if self.callback is None else partial(_call_back, self.callback, form),
-            warm_start=_matched(self.warm_start, form)
-            if variation is None
-            else matched_runs(partial(_matched, self.warm_start), form, variation),
+            warm_start=match(form) if variation is None else matched_runs(match, earlier, form, variation),
             batch_size=None if size == 1 else size,
             streams=self.batch_size == "workers" and self.workers != 1,
             what_ran=self._what_ran(form.is_multiobjective),
@@ -375,14 +374,18 @@ def _check_objectives(form: StandardForm) -> None:
         raise ValueError(f"objective lists {count}, but minimize takes one. For several, use genocop.pareto")
 
 
-def _matched(given: WarmStart, form: StandardForm) -> Matched | None:
+def _earlier(given: WarmStart) -> Evaluations | Table | None:
     if isinstance(given, str | os.PathLike):
-        given = read_checkpoint(given)
-    elif isinstance(given, OptimizeResult) and "evaluations" not in given:
+        return read_checkpoint(given)
+    if isinstance(given, OptimizeResult) and "evaluations" not in given:
         # A result that was pickled before results had evaluations still has its best point.
-        given = Evaluations(given.x[None], [given.fun])
-    elif isinstance(given, OptimizeResult | ParetoResult | LeastSquaresResult):
-        given = given.evaluations
+        return Evaluations(given.x[None], [given.fun])
+    return (
+        given.evaluations if isinstance(given, OptimizeResult | ParetoResult | LeastSquaresResult) else given
+    )
+
+
+def _matched(given: Evaluations | Table | None, form: StandardForm) -> Matched | None:
     if isinstance(given, Evaluations):
         return from_evaluations(given, form)
     return None if given is None else from_table([row for _, row in cleaned("warm_start", given, form)], form)

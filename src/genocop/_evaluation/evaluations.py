@@ -154,6 +154,7 @@ class Details(NamedTuple):
         records, jacobians: For each point, its named outputs, and what came with `jac=True`.
         statement: For those of a result, what an explanation needs of the problem.
         designs: With tolerances or scenarios, where a row is a run, the designs that an explanation reads.
+        scenarios: As in `StandardForm`.
     """
 
     coding: Coding | None = None
@@ -164,6 +165,7 @@ class Details(NamedTuple):
     jacobians: ObjectArray | None = None
     statement: Statement | None = None
     designs: "Evaluations | None" = None
+    scenarios: dict[str, str] | None = None
 
 
 def details_of(evaluations: Evaluations) -> Details:

@@ -89,8 +89,18 @@ def _other_valleys(evidence: Evidence, models: Models, rows: IntArray) -> list[i
 
 
 def _has_ridge(evidence: Evidence, models: Models, one: FloatArray, other: FloatArray, least: float) -> bool:
-    """Whether the straight way between them surely rises above both, or leaves the feasible region."""
-    means, errors = models.predict(one + _ALONG * (other - one))
+    """Whether the straight way between them surely rises above both, or leaves the feasible region. On a log
+    scale, that must hold for the way that is straight in the values too.
+    """
+    chart, ways = evidence.chart, [one + _ALONG * (other - one)]
+    if chart.logs.any():
+        start, end = (chart.numbers(own, evidence.design) for own in (one, other))
+        ways.append(chart.of(start + _ALONG * (end - start)))
+    return all(_is_blocked(evidence, models, way, least) for way in ways)
+
+
+def _is_blocked(evidence: Evidence, models: Models, way: FloatArray, least: float) -> bool:
+    means, errors = models.predict(way)
     if not evidence.statement.is_noisy:
         errors = np.hypot(errors, models.noise)  # It stands for all that the models cannot follow.
     columns, inner = models.columns[1:], slice(1, -1)

@@ -32,7 +32,7 @@ class Chart:
         logs: BoolArray,
         prefers_logs: bool,
     ) -> None:
-        """`ends` are the bounds. Where one is missing, the `extents` of the points stand in for the range.
+        """`ends` are the bounds. Where one is missing, the design's value or the points' `extents` serve.
 
         With `prefers_logs`, all positive variables are on a log scale, which suits power laws.
         """

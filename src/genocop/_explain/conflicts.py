@@ -25,6 +25,11 @@ def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, floa
         own = quantities[quantities < evidence.measured]
         alone = (np.count_nonzero(misses[:, own], axis=1) == counts) & (counts > 0) & evidence.is_allowed
         alone &= np.isfinite(evidence.table[:, own]).all(axis=1) & ~evidence.has_failed
+        # One new limit cannot admit values that miss a band on both sides.
+        alone &= ~(
+            (evidence.table[:, own] > evidence.upper[own]).any(axis=1)
+            & (evidence.table[:, own] < evidence.lower[own]).any(axis=1)
+        )
         seen = [_worst(evidence, own, evidence.table[row, own]) for row in _least(misses[:, own], alone)]
         if models is not None and len(quantities) == 1 and (solved := solved + 1) <= _MOST_SOLVED:
             seen += _by_models(evidence, models, int(quantities[0]), seen)

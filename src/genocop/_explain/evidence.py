@@ -10,11 +10,11 @@ from .._evaluation.evaluations import Evaluations, details_of
 from .._evaluation.statement import Limited, Statement
 from .._evaluation.tables import flattened
 from .._input.coding import Code, Coding, plain_codes
-from .._space.scales.guess import NO_LIMIT
 from .chart import Chart
 
 _ROUNDING = 1e-9  # Of a linear constraint's terms.
 _LEAST_REPEATS = 4
+_FIRST = 10  # Points for each variable. They show its size where neither its range nor its value does.
 _NO_STATEMENT = (
     "this result was saved by a release that did not keep its limits. To explain it, make the same call "
     "again with warm_start=result and maxfev=1"
@@ -68,7 +68,8 @@ class Evidence:
         self.signs = np.ones(len(self.names))
         self.signs[:count] = details.signs or 1.0
         first = [part.start for part in self.coding.slices.values()]
-        extents = np.ptp(self.x, axis=0) if len(self.x) and np.abs(ends).max() >= NO_LIMIT else 0 * ends[0]
+        extents = np.abs(self.x[: _FIRST * (len(self.design) + 1)] - self.design)
+        extents = np.median(extents, axis=0) if len(extents) else np.zeros(len(self.design))
         given = self.coding.codes, ends, self.design, np.nan_to_num(extents), statement.logs[first]
         self.chart = self.declared_chart = Chart(*given, prefers_logs=False)
         self.logarithmic_chart = Chart(*given, prefers_logs=True)

@@ -16,6 +16,7 @@ _RADIUS = 1.0
 _LEFT, _LEFT_FAR_OFF, _FAR_OFF = 2e-3, 1e-5, 0.03
 _SIGMAS, _MOST_BLUR = 3.0, 0.1
 _BINDING, _REACHED = 1e-5, 0.05  # A limit's distance, in ranges, from the minimum and from the design.
+_ROUGHEST = 0.02  # The error of a slope that points without noise leave only at a kink, or if they are few.
 _DEPENDENT = 1e-3
 _CAUTION = 1.5  # A model's errors leave out that its own form and weights were chosen from the points.
 _FINEST = 1e-3  # The least relative error.
@@ -26,6 +27,7 @@ class Verdict(enum.Enum):
     OPTIMUM = "optimum"
     IMPROVABLE = "the design is not a local optimum"
     UNKNOWN = "too few points lie near the design"
+    ROUGH = "the points show no clear slope at the design"
     AT_EDGE = "the design lies next to runs that fail"
     DISCRETE = "no variable is continuous"
     TOO_LARGE = "there are too many variables to model"
@@ -100,6 +102,8 @@ def standing(evidence: Evidence, models: Models, x: FloatArray) -> Standing:
 
 
 def judged(evidence: Evidence, models: Models, optimum: Optimum, draws: Draws) -> Verdict:
+    if optimum.roughness > _ROUGHEST and not evidence.statement.is_noisy:
+        return Verdict.AT_EDGE if _is_fenced(evidence, optimum) else Verdict.ROUGH
     weights = optimum.on_outputs(draws.multipliers[0])
     error = float(np.linalg.norm(models.change_errors(optimum.origin, optimum.place) * weights))
     chart, size = evidence.chart, optimum.sizes[0]

@@ -19,8 +19,7 @@ _CANDIDATES = 1500
 _SAME = 1e-11  # Nearer points show only rounding.
 _TWINS = 1e-3  # Of their distance from the origin.
 _OF_A_DECADE = 0.6  # How much a factor of ten in the distance counts against a change of direction.
-STEP = 3e-3
-"""For differences of the models."""
+_STEP, _SEEN = 3e-3, 0.1
 _REACH = 0.1
 _EXACT = 1e-4  # A relative error at which a better fit is of no use.
 _FEWER, _LEAST, _LEAST_NOISY = 0.6, 3, 10  # The last two for each coordinate.
@@ -142,7 +141,8 @@ class Nest:
     Far points show the trend, but where an output is wild out there, they blur what the near ones show.
     """
 
-    def __init__(self, places: FloatArray, values: FloatArray, owners: IntArray, least: int) -> None:
+    def __init__(self, places: FloatArray, values: FloatArray, owners: IntArray, is_noisy: bool) -> None:
+        least = (_LEAST_NOISY if is_noisy else _LEAST) * (len(owners) + 2)
         self._fits: list[Surface] = []
         count = len(places)
         while not self._fits or (count >= least and np.ptp(places[:count], axis=0).any()):
@@ -152,9 +152,13 @@ class Nest:
             else:
                 self._fits.append(Surface(places[:count], values[:count], memory))
             count = 0 if _is_exact(self._fits[-1], places[0], owners) else int(_FEWER * count)
-        moves = STEP * _moves(places[0], owners)
-        errors = [own.changes(places[0], places[0] + moves)[1] for own in self._fits]
-        self.local = self._fits[int(np.log(np.linalg.norm(errors, axis=1)).sum(axis=1).argmin())]
+        # A fit that takes the design's surroundings for noise is sure only of a trend far larger than they.
+        nearby = _SEEN * np.ptp(values[:least], axis=0)
+        seeing = [own for own in self._fits if is_noisy or (own.noise <= nearby + 1e-90).all()] or self._fits
+        ends = places[0] + _STEP * _moves(places[0], owners)
+        self.local = min(
+            seeing, key=lambda own: np.log(np.linalg.norm(own.changes(places[0], ends)[1], axis=0)).sum()
+        )
 
     def predict(self, places: FloatArray) -> tuple[FloatArray, FloatArray]:
         return _surest([own.predict(places) for own in self._fits])
@@ -166,9 +170,7 @@ class Nest:
 def _surest(answers: list[tuple[FloatArray, FloatArray]]) -> tuple[FloatArray, FloatArray]:
     means, errors = np.array(answers).swapaxes(0, 1)
     chosen = np.nan_to_num(errors, nan=np.inf).argmin(axis=0)[None]
-    mean, error = np.take_along_axis(means, chosen, 0)[0], np.take_along_axis(errors, chosen, 0)[0]
-    # Where another fit rules the surest out, one of them claims too much.
-    return mean, np.fmax(error, np.fmax.reduce(np.abs(means - mean) / 2 - errors, axis=0))
+    return np.take_along_axis(means, chosen, 0)[0], np.take_along_axis(errors, chosen, 0)[0]
 
 
 class Models:
@@ -177,6 +179,7 @@ class Models:
     Attributes:
         columns: The quantity of each of its outputs.
         places: The points that it was fitted to, from its origin on.
+        step: For differences of the models.
     """
 
     def __init__(
@@ -186,10 +189,12 @@ class Models:
         self.columns = np.array(columns, dtype=np.intp)
         self.places = evidence.places[rows]
         owners = evidence.chart.owners
-        least = (_LEAST_NOISY if evidence.statement.is_noisy else _LEAST) * (len(owners) + 2)
         groups = [[own] for own in columns[:own_fits]] + [columns[own_fits:]] * (len(columns) > own_fits)
-        self._nests = [Nest(self.places, table[rows][:, own], owners, least) for own in groups]
+        self._nests = [
+            Nest(self.places, table[rows][:, own], owners, evidence.statement.is_noisy) for own in groups
+        ]
         self._parts = [nest.local for nest in self._nests]
+        self.step = float(np.clip(min((own.extent for own in self._parts), default=1.0) / 30, 1e-6, _STEP))
         self.noise = np.concatenate([np.empty(0), *(part.noise for part in self._parts)])
 
     def values(self, place: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from .._local.slsqp import slsqp
 from .._space.polytope import Polytope
 from .._space.qp import Region, solve_qp
 from .evidence import Evidence
-from .models import STEP, Models
+from .models import Models
 
 _ITERATIONS, _TOLERANCE = 60, 1e-10
 _MET = 1e-6
@@ -121,6 +121,12 @@ class Optimum:
         return float(-self._values(self._step)[0] * self.sizes[0])
 
     @property
+    def roughness(self) -> float:
+        """The error of the aim's slope along the equalities, relative to its change over the ranges."""
+        errors, across = self._roots()[self._outputs[0], 1:], self.normals[self.is_equal]
+        return float(np.linalg.norm(errors - np.linalg.pinv(across) @ across @ errors) / self.sizes[0])
+
+    @property
     def normals(self) -> FloatArray:
         return self._slopes(self._step)[1:]
 
@@ -149,9 +155,9 @@ class Optimum:
 
     def _curvatures(self, step: FloatArray) -> FloatArray:
         """The Hessian of the aim and of each side."""
-        moves = STEP * np.eye(len(step))
+        moves = self._models.step * np.eye(len(step))
         slopes = np.array([self._slopes(step + move) - self._slopes(step - move) for move in moves])
-        return np.asarray((slopes.transpose(1, 0, 2) + slopes.transpose(1, 2, 0)) / (4 * STEP))
+        return np.asarray((slopes.transpose(1, 0, 2) + slopes.transpose(1, 2, 0)) / (4 * self._models.step))
 
     def _sizes(self) -> FloatArray:
         zero = np.zeros(len(self._moving))
@@ -202,7 +208,9 @@ class Optimum:
         """For each output, a root of the covariance of its value and its slopes."""
         count = len(self._step)
         moves = np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-        differences = np.vstack([np.eye(1, len(moves)), moves.T / (2 * STEP)])
-        between = self._models.covariances(np.array([self._place(self._step + STEP * own) for own in moves]))
+        differences = np.vstack([np.eye(1, len(moves)), moves.T / (2 * self._models.step)])
+        between = self._models.covariances(
+            np.array([self._place(self._step + self._models.step * own) for own in moves])
+        )
         variances, axes = np.linalg.eigh(np.nan_to_num(differences @ between @ differences.T))
         return np.asarray((axes * np.sqrt(np.maximum(variances, 0.0))[:, None, :]) @ axes.transpose(0, 2, 1))

@@ -23,6 +23,7 @@ _STANDINGS = {
     Verdict.OPTIMUM: "The design is a local optimum, as far as the points show.",
     Verdict.IMPROVABLE: "The design is not a local optimum, so its limits have no marginals.",
     Verdict.UNKNOWN: "The points do not show that the design is a local optimum, so they give no marginals.",
+    Verdict.ROUGH: "The points show no clear slope at the design, as at a kink, so they give no marginals.",
     Verdict.AT_EDGE: "Runs fail where better designs would lie, so the points give no marginals.",
     Verdict.DISCRETE: "No variable is continuous, so the limits have no marginals.",
     Verdict.TOO_LARGE: "There are too many variables to model, so there are no marginals.",
@@ -189,6 +190,8 @@ def _conflicts(analysis: Analysis, limits: Mapping[str, ExplainedLimit], may_res
         if math.isfinite(value)
     ]
     less = " A new search may find that less will do." * bool(analysis.calls[0])
+    if analysis.evidence.statement.worst is not None:
+        less = " That holds in the cases that were searched, and others may need more."
     if not cures:
         return text + " The points show none that would suffice if it alone were relaxed." * (len(found) > 1)
     return f"{text} All can be met if you relax {'either ' * (len(cures) > 1)}{_listed(cures, 'or')}.{less}"
@@ -278,7 +281,7 @@ def with_error(value: float, error: float) -> str:
     """With as many digits as the error allows."""
     if math.isnan(value):
         return "?"
-    if not 0 < error < math.inf:
+    if not 1e-90 < error < math.inf:
         return f"{value:.5g}"
     last = math.floor(math.log10(error / 2))
     if max(abs(value), error) < 1e7 and last >= -7:

@@ -110,6 +110,8 @@ class StandardForm:
     is_multiobjective: bool = False
     more_starts: tuple[FloatArray, ...] = ()
     """Where `x0` is a list, the points after its first."""
+    scenarios: dict[str, str] | None = None
+    """Where the last variable is a scenario, a fingerprint of each, so that stored runs can be matched."""
 
     @cached_property
     def codes(self) -> tuple[Code, ...]:

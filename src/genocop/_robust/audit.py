@@ -9,49 +9,19 @@ from .._base.types import BoolArray, FloatArray, IntArray
 from .._evaluation.requests import OBJECTIVE
 from .._input.variation import Variation
 from .runs import Case, Reading, Runs, side_by_side
+from .sensitivity import ALL_CORNERS, NEAR, Sensitivity, one_at_a_time
 
-_ALL_CORNERS = 4  # With no more variables in question, every corner is run.
-_NEAR = 2.0  # A limit may bind if it lies within this many times the tolerances' predicted effect.
-_MOST_ROUNDS = 6
-_GRID = 8  # Steps in a tolerance, for a worst case inside it.
-_NO_EFFECT, _ROUNDING = 1e-12, 1e-9
+_MOST_ROUNDS = 8
+_FEW_CASES = 32  # With no more corners in all scenarios together, every one is run.
 _BINDING = 0.05  # Of a value's spread over the cases.
-
-
-def opening_cases(variation: Variation, runs: Runs, has_limits: bool) -> list[Case]:
-    """Every scenario, and the least that an audit of the tolerances takes."""
-    return [runs.nominal(scenario) for scenario in range(variation.scenario_count)] + _one_at_a_time(
-        0, len(variation.varied) * has_limits
-    )
-
-
-def _one_at_a_time(scenario: int, count: int) -> list[Case]:
-    return [Case(scenario, tuple(own + 0.0)) for own in np.vstack([np.eye(count), -np.eye(count)])]
-
-
-def _neighbours(deviation: tuple[float, ...], is_open: BoolArray) -> list[tuple[float, ...]]:
-    """With the open variables at their other ends: all combinations of a few, and else one at a time."""
-    if is_open.sum() <= _ALL_CORNERS:
-        return list(
-            itertools.product(
-                *((1.0, -1.0) if own else (at,) for at, own in zip(deviation, is_open, strict=True))
-            )
-        )
-    return [
-        (*deviation[:at], end, *deviation[at + 1 :]) for at in np.flatnonzero(is_open) for end in (1.0, -1.0)
-    ]
 
 
 class Audit:
     """A design in every scenario, and at the worst deviation that can be found for each limit.
 
-    A side is one limit of one value, as in `Rows`. One run at each end of each tolerance predicts a side's
-    worst corner. Where the runs at corners depart from that prediction, it tries their neighbours too.
-
     Attributes:
         x: The design, in the user's numbers.
-        cases: Those that it has been run in, with a row of `residuals` for each.
-        effects: For each side, its rise with each varied variable at +1 and at -1.
+        cases: Those that it has been run in, from the nominal ones on, each with a row of `residuals`.
     """
 
     def __init__(
@@ -75,22 +45,81 @@ class Audit:
         self._nominal = [runs.nominal(scenario) for scenario in range(variation.scenario_count)]
         self._is_judged = len(runs.readings_of(x, working)[0]) == len(working)
         self._run([*self._nominal, *working, *(known or ())])
-        self.effects: FloatArray = np.zeros((self.residuals.shape[1], 2, self._count))
-        self.has_effects = known is None
-        if (
-            known is None
-            and self._count
-            and self.residuals.size
-            and np.isfinite(self.residuals[: len(self._nominal)]).all()
+        self._measured: dict[int, Sensitivity] = {}
+        # Constraint functions know no scenario, so one serves for their deviations.
+        self._scenarios = range(variation.scenario_count if runs.calls_fun_everywhere else 1)
+        self._bases = self.residuals[: len(self._scenarios)]
+        if known is None and self._count and self._bases.size and np.isfinite(self._bases).all():
+            self._look_for_worse()
+
+    def _look_for_worse(self) -> None:
+        tightness = (self._bases / (np.ptp(self._bases, axis=0) + 1e-300)).max(axis=1)
+        self._measure(int(tightness.argmax()))
+        first = next(iter(self._measured.values()))
+        for scenario in np.unique(
+            self._bases.argmax(axis=0)[self._bases.max(axis=0) + NEAR * first.reach >= 0]
         ):
-            self._bases = self.residuals[: len(self._nominal)].argmax(axis=0)
-            self._measure_effects()
-            self._run(self._predicted_corners())
-            for _ in range(_MOST_ROUNDS):
-                # A nominal optimum will move far, so its worst cases need not be exact.
-                is_nominal = all(case.is_nominal for case in working)
-                if (is_nominal and self.is_missed.any()) or not self._run(self._rivals()):
-                    break
+            self._measure(int(scenario))
+        # A nominal optimum will move far, so its worst cases need not be exact.
+        if all(case.is_nominal for case in self.working) and self.is_missed.any():
+            return
+        for _ in range(_MOST_ROUNDS):
+            if not (self._run(self._rivals()) or self._try_other_scenarios()):
+                break
+
+    def _measure(self, scenario: int) -> None:
+        """Each variable at both ends of its tolerance, and then the corners that those predict."""
+        rows = self._runs.rows
+        if scenario not in self._measured and rows is not None:
+            self._run(cases := [Case(scenario, own) for own in one_at_a_time(self._count)])
+            found = self._measured[scenario] = Sensitivity(
+                self._bases[scenario], self.residuals[self._rows_of(cases)]
+            )
+            self._run(Case(scenario, own) for own in found.corners(rows))
+
+    def _in(self, scenario: int) -> tuple[FloatArray, FloatArray]:
+        """The deviations that have been run in it, and their residuals."""
+        rows = [row for row, case in enumerate(self.cases) if case.scenario == scenario]
+        return np.array([self.cases[row].deviation for row in rows]), self.residuals[rows]
+
+    def _rivals(self) -> list[Case]:
+        if self._count <= ALL_CORNERS:
+            is_few = len(self._scenarios) * 2**self._count <= _FEW_CASES
+            corners = list(itertools.product((1.0, -1.0), repeat=self._count))
+            return [
+                Case(at, own) for at in (self._scenarios if is_few else self._measured) for own in corners
+            ]
+        found: list[Case] = []
+        for scenario, sensitivity in self._measured.items():
+            deviations, residuals = self._in(scenario)
+            sensitivity.misfits = sensitivity.departures(deviations, residuals - self._bases[scenario])
+            for side in np.flatnonzero(sensitivity.is_near).tolist():
+                worst = tuple(deviations[residuals[:, side].argmax()].tolist())
+                found += [Case(scenario, own) for own in sensitivity.rivals(side, worst)]
+        return found
+
+    def _try_other_scenarios(self) -> bool:
+        """Run the worst deviations in all. One that responds otherwise, and may bind for it, is measured."""
+        rows, others = self._runs.rows, [own for own in self._scenarios if own not in self._measured]
+        assert rows is not None
+        worst = dict.fromkeys(
+            own for sensitivity in self._measured.values() for own in sensitivity.corners(rows)
+        )
+        worst |= {self.cases[row].deviation: None for row in self.residuals.argmax(axis=0)[self._is_near]}
+        before, first = len(self.cases), next(iter(self._measured.values()))
+        self._run(Case(scenario, own) for scenario in others for own in worst)
+        for scenario in others:
+            deviations, residuals = self._in(scenario)
+            departures = first.departures(deviations, residuals - self._bases[scenario])
+            if (
+                (residuals.max(axis=0) + NEAR * departures > 0) & (departures > _BINDING * first.reach)
+            ).any():
+                self._measure(scenario)
+        return len(self.cases) > before
+
+    @property
+    def _is_near(self) -> BoolArray:
+        return np.asarray(np.any([own.is_near for own in self._measured.values()], axis=0))
 
     def _run(self, cases: Iterable[Case]) -> bool:
         """Whether any was new."""
@@ -104,109 +133,40 @@ class Audit:
         self.residuals = rows.residuals(self.values)
         # An equality is missed on either side.
         self.residuals[:, rows.equalities] = np.abs(self.residuals[:, rows.equalities])
+        if self._runs.calls_fun_everywhere:
+            self.residuals[[not np.isfinite(own.of(OBJECTIVE)).all() for own in self.readings]] = np.inf
         return bool(new)
 
     def _rows_of(self, cases: Sequence[Case]) -> IntArray:
         places = {case: row for row, case in enumerate(self.cases)}
         return np.array([places[case] for case in cases], dtype=np.intp)
 
-    def _measure_effects(self) -> None:
-        """Each in the scenario that is worst for it, unless another's effects leave it far from its limit."""
-        is_known = np.zeros(len(self._bases), dtype=bool)
-        for scenario in dict.fromkeys(self._bases[np.argsort(-self._room)].tolist()):
-            own = self._bases == scenario
-            if is_known[own].all() and not self._is_near[own].any():
-                continue
-            self._run(cases := _one_at_a_time(scenario, self._count))
-            rises = self.residuals[self._rows_of(cases)] - self.residuals[scenario]
-            self.effects[own | ~is_known] = rises.T.reshape(self.effects.shape)[own | ~is_known]
-            is_known[:] = True
-
-    @property
-    def _room(self) -> FloatArray:
-        """Each side's worst nominal residual, in its spread over the scenarios."""
-        nominal = self.residuals[: len(self._nominal)]
-        return np.asarray(nominal.max(axis=0) / (np.ptp(nominal, axis=0) + 1e-300))
-
     @property
     def reach(self) -> FloatArray:
         """For each side, how far the tolerances move it either way."""
-        return np.asarray(np.nan_to_num(np.abs(self.effects), posinf=0.0).max(axis=1).sum(axis=1))
+        return np.asarray(
+            np.max(
+                [np.zeros(self.residuals.shape[1]), *(own.reach for own in self._measured.values())], axis=0
+            )
+        )
 
     @property
     def rises(self) -> FloatArray:
-        """For each side, the most that each tolerance alone adds to it."""
-        return np.asarray(np.nan_to_num(self.effects, posinf=0.0).max(axis=1, initial=0.0))
+        """For each side and variable, what the tolerance adds in the worst scenario; NaN if not measured."""
+        rises = np.full((self.residuals.shape[1], self._count), np.nan)
+        for side, row in enumerate(self.residuals.argmax(axis=0) if self._measured else ()):
+            own = self._measured.get(self.cases[row].scenario) or next(iter(self._measured.values()))
+            rises[side] = own.rises[side]
+        return rises
 
     @property
     def has_all_corners(self) -> bool:
-        return bool(len({own for _, own in self.cases if set(own) <= {1.0, -1.0}}) == 2**self._count)
-
-    @property
-    def _misfits(self) -> FloatArray:
-        """For each side, how far the runs have departed from a sum of the variables' own effects."""
-        deviations = np.array([case.deviation for case in self.cases])
-        scenarios = np.array([case.scenario for case in self.cases])
-        slopes, bends = self._parabolas
-        predicted = self.residuals[scenarios] + deviations @ slopes.T + deviations**2 @ bends.T
-        misfits = np.nan_to_num(np.abs(self.residuals - predicted), posinf=0.0)
-        return np.asarray((misfits * (scenarios[:, None] == self._bases)).max(axis=0))
-
-    @property
-    def _parabolas(self) -> tuple[FloatArray, FloatArray]:
-        """Each variable's slope and bend. A run that fails counts as worse than all others together."""
-        failure = self.reach[:, None, None] + 1e-100
-        up, down = np.where(np.isfinite(self.effects), self.effects, failure).swapaxes(0, 1)
-        return (up - down) / 2, (up + down) / 2
-
-    @property
-    def _is_near(self) -> BoolArray:
-        worst = self.residuals[: len(self._nominal)].max(axis=0)
-        return np.asarray(worst + _NEAR * (self.reach + self._misfits) >= 0)
-
-    def _predicted_corners(self) -> list[Case]:
-        """For the sides that may bind, and for the nearest side of each limit. Those that agree share one."""
-        rows, (slopes, bends) = self._runs.rows, self._parabolas
-        assert rows is not None
-        nearness = self.residuals[: len(self._nominal)].max(axis=0) / (self.reach + 1e-300)
-        wanted = self._is_near
-        for part in rows.slices:
-            own = np.flatnonzero((rows.components >= part.start) & (rows.components < part.stop))
-            wanted[own[np.argsort(-nearness[own])[:1]]] = True
-        peaks = np.rint(-_GRID * slopes / (2 * bends)) / _GRID
-        deviations = np.where((bends < 0) & (np.abs(peaks) < 1), peaks + 0.0, np.where(slopes < 0, -1.0, 1.0))
-        scales = np.abs(self.residuals[0]) + np.abs(rows.limits) * (rows.limits < 1e300) + self.reach
-        deviations[np.abs(self.effects).max(axis=1) <= _NO_EFFECT * scales[:, None]] = np.nan
-        corners: list[tuple[int, FloatArray]] = []
-        for side in sorted(np.flatnonzero(wanted).tolist(), key=lambda side: -nearness[side]):
-            own, scenario = deviations[side], int(self._bases[side])
-            shared = (
-                other for at, other in corners if at == scenario and not (np.abs(other - own) > 0).any()
-            )
-            if (corner := next(shared, None)) is None:
-                corners.append((scenario, own.copy()))
-            else:
-                np.copyto(corner, own, where=np.isnan(corner))
-        return [Case(scenario, tuple(np.nan_to_num(own, nan=1.0).tolist())) for scenario, own in corners]
-
-    def _rivals(self) -> list[Case]:
-        """Cases that may be worse than the worst so far, for the sides that may bind."""
-        found: list[Case] = []
-        nominal, reach, misfits = self.residuals[: len(self._nominal)], self.reach, self._misfits
-        slopes = self._parabolas[0]
-        for side in np.flatnonzero(self._is_near):
-            scenario, deviation = self.cases[int(self.residuals[:, side].argmax())]
-            if self._runs.needs_fun(Case(0, (1.0,))):
-                others = np.flatnonzero(nominal[:, side] + _NEAR * (reach[side] + misfits[side]) >= 0)
-                found += [Case(other, deviation) for other in others.tolist()]
-            # A variable with no effect of its own matters only if nothing else explains the misfit.
-            may_matter = self.effects[side].any(axis=0) | (misfits[side] > reach[side] / 2)
-            is_open = (np.abs(slopes[side]) <= _NEAR * misfits[side]) & may_matter
-            is_open &= misfits[side] > _ROUNDING * reach[side]
-            found += [
-                Case(scenario, own) for own in _neighbours(deviation, is_open | (self._count <= _ALL_CORNERS))
-            ]
-        return found
+        corners = [
+            case
+            for case in self.cases
+            if case.scenario in self._scenarios and set(case.deviation) <= {1.0, -1.0}
+        ]
+        return bool(len(corners) == len(self._scenarios) * 2**self._count)
 
     @property
     def objectives(self) -> FloatArray:

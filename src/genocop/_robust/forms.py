@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from .._base.types import FloatArray
+from .._evaluation.journal.identity import fingerprint
+from .._evaluation.returns import pair
 from .._input import LinearBlock, NonlinearBlock, StandardForm
 from .._input.coding import Code, Coding, label
 from .._input.goal import Goal
@@ -31,13 +33,14 @@ def run_form(form: StandardForm, variation: Variation) -> StandardForm:
         else np.array([[-np.inf], [np.inf], [0.0]])
         for old, new in zip(form.codes, codes, strict=True)
     ]
-    fun, blocks = form.fun, list(form.nonlinear)
+    fun = partial(_without_jacobian, form.fun) if form.jac is True else form.fun
+    blocks = list(form.nonlinear)
     if variation.scenarios:
         codes.append(code := _scenario_code(form, variation))
-        last = len(variation.scenarios) - 1 if code.kind == "integer" else 1
-        ends.append(np.array([[0], [last], [1]]).repeat(code.width, axis=1))
+        own = [[-np.inf], [np.inf], [1]] if code.kind == "integer" else [[0], [1], [1]]
+        ends.append(np.array(own).repeat(code.width, axis=1))
         as_given = partial(_as_given, code.name, form.coding is not None)
-        fun = partial(_in_scenario, form.fun, as_given, code.name, variation.scenarios)
+        fun = partial(_in_scenario, fun, as_given, code.name, variation.scenarios)
         blocks = [replace(b, fun=b.fun and partial(_in_any_scenario, b.fun, as_given)) for b in blocks]
     lower, upper, integers = np.hstack(ends)
     return replace(
@@ -51,6 +54,8 @@ def run_form(form: StandardForm, variation: Variation) -> StandardForm:
         x0=None,
         more_starts=(),
         logs=None,
+        jac=None,
+        scenarios={str(label(key)): fingerprint(own) for key, own in variation.scenarios.items()},
     )
 
 
@@ -61,6 +66,10 @@ def _scenario_code(form: StandardForm, variation: Variation) -> Code:
     if keys == tuple(range(len(keys))):
         return Code(name, "integer")
     return Code(name, "flags", keys, tuple(map(label, keys)))
+
+
+def _without_jacobian(fun: Callable[..., object], *args: object) -> object:
+    return pair(fun(*args), "fun must return (value, gradient) when jac=True")[0]
 
 
 def _as_given(name: str, is_named: bool, values: Mapping[str, object]) -> object:

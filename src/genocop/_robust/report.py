@@ -70,7 +70,7 @@ class Report:
             result = self._judged([(own.x, own.cases, own.readings) for own in audits], ending)
             x = self._form.numbers(result.x[None])[0]
             best = audits[-1] if self._form.is_multiobjective else self._passed.get(x.tobytes(), audits[-1])
-            cases = cases if so_far else best.working
+            cases = cases if so_far else list(dict.fromkeys([*best.working, *best.binding()]))
             designs = so_far or self._designs(cases, ending)
             self._say(result, self._checks(best))
         else:
@@ -144,9 +144,29 @@ class Report:
             result.success = False
             result.pop(FRONT, None)
             self._say(result, " No design has been checked in all its cases, so this one may fail in some.")
+        elif result.status is Status.NOT_FINITE and (failed := self._failing_case(cases, readings)):
+            result.message = result.message.replace(
+                "Every point failed or gave no number.", "No design worked in all its cases."
+            )
+            self._say(result, failed)
         elif ending is not Status.RUNNING:
             self._say(result, " Each value is the worst among the cases that were run.")
         return result
+
+    def _failing_case(self, cases: list[Case], readings: list[Reading]) -> str:
+        """In words, if the design fails in one case and not in another."""
+        failed = [
+            case
+            for case, own in zip(cases, readings, strict=True)
+            if np.isnan(own.of(OBJECTIVE)).all() and own.is_whole
+        ]
+        if not 0 < len(failed) < len(cases):
+            return ""
+        names = list(self._variation.scenarios)
+        where = [f"in the scenario {names[failed[0].scenario]!r}"] if names else []
+        return (
+            f" The best one fails {' '.join(where + ['within its tolerances'] * (not failed[0].is_nominal))}."
+        )
 
     def _checks(self, audit: Audit) -> str:
         count, checks = len(self._variation.scenarios), []

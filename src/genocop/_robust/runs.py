@@ -12,7 +12,7 @@ from .._base.types import FloatArray
 from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
 from .._evaluation.calls import Caller
-from .._evaluation.evaluations import Evaluations, details_of, joined
+from .._evaluation.evaluations import Evaluations, details_of, joined, with_details
 from .._evaluation.journal.store import Journal
 from .._evaluation.layout import Outgrown
 from .._evaluation.notes import where_it_failed
@@ -67,6 +67,7 @@ class Runs:
     Attributes:
         unseen: How many recorded runs a replay has yet to come to.
         is_frozen: Whether it answers only from memory.
+        calls_fun_everywhere: If not, a deviation asks only for the constraints' own functions.
     """
 
     def __init__(
@@ -89,6 +90,7 @@ class Runs:
         self._given: list[Evaluations] = []
         self.unseen = 0
         self.is_frozen = False
+        self.calls_fun_everywhere = stated.is_simulation
 
     @property
     def used(self) -> int:
@@ -149,8 +151,7 @@ class Runs:
         return xs if self.form.coding is None else self.form.coding.columns(xs)
 
     def needs_fun(self, case: Case) -> bool:
-        """Constraints that have functions of their own are all that a deviation asks for."""
-        return self._stated.is_simulation or case.is_nominal
+        return self.calls_fun_everywhere or case.is_nominal
 
     def recall(self, designs: FloatArray, case: Case) -> list[Reading | None]:
         found = (self._known.get(_key(x)) for x in self.points(designs, case))
@@ -227,7 +228,8 @@ class Runs:
 
     def evaluations(self) -> Evaluations:
         """All runs, after those that it has inherited."""
-        return joined([*self._given, self.caller.store.evaluations()])
+        every = joined([*self._given, self.caller.store.evaluations()])
+        return with_details(every, scenarios=self.form.scenarios)
 
     def designs(self) -> FloatArray:
         """The values of the variables at all known runs, any of which may have been a design."""

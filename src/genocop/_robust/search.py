@@ -22,7 +22,7 @@ from .._models.pool import spread_out
 from .._results.progress import Progress
 from .._results.result import FRONT, OptimizeResult
 from ..engines import AutoPortfolio
-from .audit import Audit, opening_cases
+from .audit import Audit
 from .forms import design_form
 from .report import Report
 from .runs import Case, OffCourse, Runs
@@ -62,14 +62,17 @@ class RobustSearch:
         self._form = design_form(form, variation)
         self._unit = len(form.codes) + 1
         self._progress = Progress(form, runs.budget, settings.disp)
-        self._opening = opening_cases(variation, runs, bool(form.nonlinear))
         self._begin()
 
     def _begin(self) -> None:
         self._rng = copy.deepcopy(self._first_rng)
         self._working = WorkingSet(self._runs, self._form)
         self._report = Report(self._stated, self._variation, self._settings, self._runs, self._working)
-        self._audit_cost = sum(map(self._runs.needs_fun, self._opening)) + len(self._variation.varied)
+        count, varied = (
+            self._variation.scenario_count,
+            len(self._variation.varied) * self._runs.calls_fun_everywhere,
+        )
+        self._audit_cost = count + 3 * varied + 2 * (count - 1) * bool(varied)
         self._budget.nit = 0
 
     def result(self) -> OptimizeResult:
@@ -103,7 +106,7 @@ class RobustSearch:
             audits = self._audited(found, is_full)
             if self._report.has_reached_target():
                 return Status.TARGET_REACHED
-            if self._revise(audits):
+            if self._revise(audits, found.success):
                 is_full = False
             elif not is_full:
                 is_full = True
@@ -122,7 +125,7 @@ class RobustSearch:
         is_design = np.isfinite(xs).all(axis=1) & are_allowed(self._form, xs)
         self._working.remember(xs[is_design])
         numbers = self._form.numbers(np.reshape(list(self._working.designs.values()), (-1, xs.shape[1])))
-        for case in self._opening[: self._variation.scenario_count]:
+        for case in map(self._runs.nominal, range(self._variation.scenario_count)):
             numbers = numbers[[own is not None for own in self._runs.recall(numbers, case)]]
         self._runs.is_frozen = True
         for x in numbers[-2 * _MOST_AUDITED :]:
@@ -232,7 +235,9 @@ class RobustSearch:
     def _audited(self, found: OptimizeResult, is_full: bool) -> list[Audit]:
         """Of a front, a few spread points show the worst deviations. Those serve the rest, if need be."""
         if not (found.success or found.status is Status.UNBOUNDED):
-            return []
+            # The compromise, and what to relax, must allow for its worst cases too.
+            is_due = is_full and found.status is Status.INFEASIBLE and self._runs_left >= self._audit_cost
+            return [self._audit(self._form.numbers(found.x[None])[0])] if is_due else []
         audits, known = list[Audit](), dict[Case, None]()
         few = 2 * found.evaluations.fun[0].size
         candidates = self._form.numbers(self._candidates(found))[: None if is_full else few - 1]
@@ -255,10 +260,11 @@ class RobustSearch:
         self._report.add(audit)
         return audit
 
-    def _revise(self, audits: list[Audit]) -> bool:
+    def _revise(self, audits: list[Audit], may_tighten: bool = False) -> bool:
         if not audits:
             return False
         working, misses = self._working, np.max([audit.misses for audit in audits], axis=0)
+        misses = misses if may_tighten else np.zeros(len(misses))
         is_short = self._runs_left < _SHORT * self._unit * (working.cost + 1)
         if is_short and misses.any() and np.isfinite(misses).all() and len(working.cases) > 1:
             # A design that holds is now worth more than the best one, and margins keep all that is known.

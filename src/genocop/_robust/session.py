@@ -9,7 +9,7 @@ from .._base.violations import excess
 from .._driver.session import Settings
 from .._evaluation.backend import Backend
 from .._evaluation.budget import Budget
-from .._evaluation.evaluations import take_rows
+from .._evaluation.evaluations import Evaluations, details_of, take_rows
 from .._evaluation.journal.store import Journal
 from .._evaluation.store import leading
 from .._evaluation.warm_start import WarmStart
@@ -22,7 +22,7 @@ from .search import RobustSearch
 
 
 def matched_runs(
-    match: Callable[[StandardForm], WarmStart | None], form: StandardForm, variation: Variation
+    match: Callable[[StandardForm], WarmStart | None], given: object, form: StandardForm, variation: Variation
 ) -> WarmStart | None:
     """A warm start's runs. Those that name no scenario can only show where to start."""
     called = run_form(form, variation)
@@ -33,9 +33,31 @@ def matched_runs(
             raise
         found = None
     if not variation.scenarios or (found is not None and len(found.evaluations)):
-        return found and dataclasses.replace(found, starts=np.empty((0, len(form.lower))))
+        found = found and dataclasses.replace(found, starts=np.empty((0, len(form.lower))))
+        return _of_same_scenarios(found, given, called) if found and called.scenarios else found
     if (nominal := match(form)) is None:
         return None
+    return _as_start(nominal, form)
+
+
+def _of_same_scenarios(warm: WarmStart, given: object, called: StandardForm) -> WarmStart:
+    """A run counts only if its scenario is still what it was."""
+    then = details_of(given).scenarios if isinstance(given, Evaluations) else None
+    if then is None:
+        return dataclasses.replace(
+            warm, notes=f"{warm.notes} warm_start's scenarios were taken to be today's."
+        )
+    same = [at for at, (name, own) in enumerate((called.scenarios or {}).items()) if then.get(name) == own]
+    is_kept = np.isin(called.numbers(warm.evaluations.x)[:, -1], same)
+    notes = f" {(~is_kept).sum()} rows of warm_start were left out, since their scenario has changed."
+    return WarmStart(
+        take_rows(warm.evaluations, np.flatnonzero(is_kept)),
+        warm.starts,
+        warm.notes + notes * (not is_kept.all()),
+    )
+
+
+def _as_start(nominal: WarmStart, form: StandardForm) -> WarmStart:
     given = nominal.evaluations
     tables = [
         (block, given.constraints[block.name]) for block in form.nonlinear if block.name in given.constraints

@@ -39,7 +39,6 @@ def worst_cases(form: StandardForm, variation: Variation, runs: Runs, audit: Aud
     effects = np.zeros(deviations.shape)
     is_nearer = rows.signs == signs[rows.components]
     effects[rows.components[is_nearer | rows.equalities]] = audit.rises[is_nearer | rows.equalities]
-    effects += 0.0 if audit.has_effects else np.nan
     parts: list[tuple[FloatArray, ...]] = [
         (
             audit.values[worst, np.arange(len(worst))],

@@ -167,6 +167,7 @@ def yield_check(
         if (backend := open_backend(workers, Functions.of(run_form(form, variation), timeout))) is not None:
             stack.callback(backend.close)
         runs = Runs(form, variation, Budget(), ctol, backend, None)
+        runs.calls_fun_everywhere = True
         for name, fails in _run_copies(form, variation, runs, x, deviations[inside], ctol).items():
             missed[name] = np.isin(np.arange(samples), inside[fails])
     passed = samples - int(np.any([np.zeros(samples, dtype=bool), *missed.values()], axis=0).sum())
@@ -213,9 +214,9 @@ def _run_copies(
     form: StandardForm, variation: Variation, runs: Runs, x: FloatArray, deviations: FloatArray, ctol: float
 ) -> dict[str, BoolArray]:
     """For each limit, which copies miss it in some scenario."""
-    scenarios = range(variation.scenario_count if form.is_simulation else 1)
+    scenarios = range(variation.scenario_count)
     cases = [Case(scenario, tuple(own)) for own in deviations.tolist() for scenario in scenarios]
-    if not (cases and form.nonlinear):
+    if not cases:
         return {}
     with np.errstate(all="ignore"):
         readings = runs.run(x[None], cases)[0]
@@ -231,6 +232,5 @@ def _run_copies(
         for block, part in zip(form.nonlinear, rows.slices, strict=True)
     }
     missed[_FAILED] = np.isnan(values).any(axis=1)
-    if form.is_simulation:
-        missed[_FAILED] |= np.array([np.isnan(own.of(OBJECTIVE)).any() for own in readings])
+    missed[_FAILED] |= np.array([np.isnan(own.of(OBJECTIVE)).any() for own in readings])
     return {name: np.asarray(own.reshape(-1, len(scenarios)).any(axis=1)) for name, own in missed.items()}

@@ -1,8 +1,10 @@
 """Telling whether a journal belongs to a problem, without storing any of its code."""
 
 import contextlib
+import dataclasses
 import hashlib
 import io
+import json
 import logging
 import threading
 import types
@@ -52,6 +54,7 @@ def structure(form: StandardForm) -> dict[str, str]:
         "variables": codes and _digest(codes),
         "objectives": form.is_multiobjective and form.goal is None and "several",
         "outputs": form.goal is not None and "named",
+        "scenarios": form.scenarios and json.dumps(form.scenarios),
     }
     return {name: value for name, value in optional.items() if value} | {
         "number of variables": str(len(form.lower)),
@@ -88,6 +91,19 @@ def attributes(form: StandardForm) -> str:
                 found.update(type(value).__qualname__.encode())
                 waiting.extend(_state(value))
     return found.hexdigest()
+
+
+def fingerprint(value: object) -> str:
+    """Of plain data. Any other object counts only by its type, since a run may change its attributes."""
+
+    def plain(own: object, depth: int = 0) -> object:
+        if dataclasses.is_dataclass(own) and not isinstance(own, type):
+            own = [getattr(own, field.name, None) for field in dataclasses.fields(own)]
+        if isinstance(own, list | tuple | Mapping) and depth < 4:
+            return [plain(part, depth + 1) for part in _parts(own)]
+        return own if isinstance(own, _LEAVES) or hasattr(own, "__array__") else type(own).__qualname__
+
+    return _digest(plain(value))[:16]
 
 
 def _functions(form: StandardForm) -> list[tuple[object, object]]:

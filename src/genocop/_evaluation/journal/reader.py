@@ -64,6 +64,7 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Evaluations:
     names, signs = meta.get("objectives", (None, ()))
     coding = Coding.from_json(meta["variables"]) if "variables" in meta else None
     details = details_of(recorded)._replace(coding=coding, objectives=names, signs=tuple(signs) or None)
+    details = details._replace(scenarios=json.loads(meta["structure"].get("scenarios", "null")))
     x = recorded.x if coding is None else coding.numbers(recorded.x)
     return with_details(dataclasses.replace(recorded, x=x), **details._asdict())
 
