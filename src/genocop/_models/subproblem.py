@@ -38,8 +38,9 @@ class Subproblem:
         """How much each output changes over the region."""
         self.emphasis: FloatArray = np.ones(len(self.sizes))
         """How much such a change counts where the constraints conflict."""
-        if len(problem.columns) and rank_key(run, run.best)[0]:
-            # The nearest point may become the result, so it is sought by the result's own measure.
+        if len(problem.columns) and not run.noisy and rank_key(run, run.best)[0]:
+            # The nearest point may become the result, so it is sought by the result's own measure. Under
+            # noise, that would let a constraint of little weight go unmet.
             limited = slice(1, 1 + len(problem.columns))
             shares = self.sizes[limited] / run.scales.typical_residuals[problem.columns]
             self.emphasis[limited] = shares / shares.max()

@@ -99,7 +99,8 @@ class Design:
             every = table(x, range(len(cases))) - np.eye(1, len(sizes)) * found.x[-1]
             if (worse := set(every.argmax(axis=0)[every.max(axis=0) > 1e-8].tolist())) <= chosen:
                 best = (every[:, 0].max() + found.x[-1]) * sizes[0] if every.max() < 1e-6 else np.nan
-                return best, int((every > -1e-7).any(axis=1).sum())
+                is_binding = (every > -1e-7) & (np.ptp(every, axis=0) > 0)
+                return best, int(is_binding.any(axis=1).sum())
             chosen.update(worse)
 
 
