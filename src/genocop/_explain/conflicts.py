@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.types import BoolArray, FloatArray, IntArray
+from .._base.types import IntArray
 from .._base.violations import excess
 from .evidence import Evidence
 from .fitting import can_model, fit, limited, rows_around, same_choices
@@ -13,24 +13,18 @@ _SIGMAS = 3.0
 _MOST_SOLVED = 12
 _NEIGHBOURS = 3
 
+Relaxation = tuple[float, float]
+"""How far a limit has to move, and to what value."""
+
 
 def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, float]:
     """For each limit at fault, the value at which all can be met; NaN if none is seen to suffice."""
     is_linear = not np.isfinite(evidence.table).any()
     missed = excess(evidence.values, evidence.lower, evidence.upper) > evidence.tolerances
-    misses, found = evidence.all_misses, dict[str, float]()
-    counts = np.count_nonzero(misses, axis=1)
+    counts, found = np.count_nonzero(evidence.all_misses, axis=1), dict[str, float]()
     models, solved = _models(evidence, is_linear), 0
     for name, quantities in sorted(limits.items(), key=lambda pair: not missed[pair[1]].any()):
-        own = quantities[quantities < evidence.measured]
-        alone = (np.count_nonzero(misses[:, own], axis=1) == counts) & (counts > 0) & evidence.is_allowed
-        alone &= np.isfinite(evidence.table[:, own]).all(axis=1) & ~evidence.has_failed
-        # One new limit cannot admit values that miss a band on both sides.
-        alone &= ~(
-            (evidence.table[:, own] > evidence.upper[own]).any(axis=1)
-            & (evidence.table[:, own] < evidence.lower[own]).any(axis=1)
-        )
-        seen = [_worst(evidence, own, evidence.table[row, own]) for row in _least(misses[:, own], alone)]
+        seen = _by_points(evidence, quantities[quantities < evidence.measured], counts)
         if models is not None and len(quantities) == 1 and (solved := solved + 1) <= _MOST_SOLVED:
             seen += _by_models(evidence, models, int(quantities[0]), seen)
         # If all the others can be met, a limit is at fault even where the compromise meets it.
@@ -39,14 +33,18 @@ def conflicts(evidence: Evidence, limits: dict[str, IntArray]) -> dict[str, floa
     return {name: found[name] for name in limits if name in found}
 
 
-def _least(misses: FloatArray, among: BoolArray) -> list[int]:
-    return [int(np.where(among, misses.max(axis=1), np.inf).argmin())] if among.any() else []
-
-
-def _worst(evidence: Evidence, quantities: IntArray, values: FloatArray) -> tuple[float, float]:
-    """The largest violation among these values, and that value."""
-    missed = excess(values, evidence.lower[quantities], evidence.upper[quantities])
-    return float(missed.max()), float(values[missed.argmax()])
+def _by_points(evidence: Evidence, quantities: IntArray, counts: IntArray) -> list[Relaxation]:
+    """The least among the points that miss only this limit. `counts` are each point's misses."""
+    values, misses = evidence.table[:, quantities], evidence.all_misses[:, quantities]
+    is_alone = (np.count_nonzero(misses, axis=1) == counts) & (counts > 0) & evidence.is_allowed
+    is_alone &= np.isfinite(values).all(axis=1) & ~evidence.has_failed
+    # One new limit cannot admit values that miss a band on both sides.
+    is_above, is_below = values > evidence.upper[quantities], values < evidence.lower[quantities]
+    is_alone &= ~(is_above.any(axis=1) & is_below.any(axis=1))
+    if not is_alone.any():
+        return []
+    row = int(np.where(is_alone, misses.max(axis=1), np.inf).argmin())
+    return [(float(misses[row].max()), float(values[row, misses[row].argmax()]))]
 
 
 def _models(evidence: Evidence, is_linear: bool) -> Models | None:
@@ -75,9 +73,7 @@ def _may_fail(evidence: Evidence, models: Models, optimum: Optimum) -> bool:
     return bool(evidence.fails[is_called][np.argsort(distances, kind="stable")[:_NEIGHBOURS]].any())
 
 
-def _by_models(
-    evidence: Evidence, models: Models, quantity: int, seen: list[tuple[float, float]]
-) -> list[tuple[float, float]]:
+def _by_models(evidence: Evidence, models: Models, quantity: int, seen: list[Relaxation]) -> list[Relaxation]:
     """The search has tried few points that favour one limit. The models' value is moved to the safe side."""
     value = seen[0][1] if seen else evidence.values[quantity]
     is_linear = not len(models.columns)

@@ -101,13 +101,12 @@ def _in_any_scenario(
 
 def design_form(form: StandardForm, variation: Variation) -> StandardForm:
     """Its bounds and linear constraints leave room for the tolerances. It has no derivatives."""
-    coding, varied = Coding(form.codes), variation.varied
+    coding = Coding(form.codes)
     lower, upper = form.lower.copy(), form.upper.copy()
-    for at, low, high in zip(
-        varied, *np.array(variation.nominal_range(*value_range(form)))[:, varied], strict=True
-    ):
+    nominal = np.array(variation.nominal_range(*value_range(form)))
+    for at in variation.varied:
         if not (code := form.codes[at]).options:
-            ends = code.columns(np.array([low, high]))[:, 0]
+            ends = code.columns(nominal[:, at])[:, 0]
             column = coding.slices[code.name].start
             lower[column], upper[column] = (
                 ends if code.is_continuous else (np.ceil(ends[0]), np.floor(ends[1]))

@@ -36,8 +36,9 @@ _REPAIR = 10  # What a full search leaves, in case its result fails in a new cas
 _MOST_HELD, _HELD_FOR_FRONT = 0.3, 0.4
 _LEAST_STAGE = 0.25  # Of what is left.
 _PATIENCE = 500  # With no budget, in runs.
-_SHORT, _SAFETY = 4, 1.25
-_SMALL_MISS = 0.02
+_SHORT = 4  # Fewer designs hardly make a search.
+_SAFETY = 1.25  # A factor on a miss that becomes a margin.
+_SMALL_MISS = 0.02  # Of the tolerances' effect.
 _MOST_AUDITED = 100  # Points of a front.
 _MOST_ROUNDS = 60
 
@@ -172,10 +173,8 @@ class RobustSearch:
         outer, cost = self._budget, self._working.cost
         left = max(self._runs_left - self._audit_cost, self._runs_left / 2) / cost
         if not is_full:
-            share, most = (
-                _BRIEF_SHARE,
-                _BRIEF_FRONT * self._unit if self._form.is_multiobjective else math.inf,
-            )
+            share = _BRIEF_SHARE
+            most = _BRIEF_FRONT * self._unit if self._form.is_multiobjective else math.inf
         elif self._form.is_multiobjective:
             share, most = 1 - _HELD_FOR_FRONT, math.inf
         else:
@@ -226,9 +225,8 @@ class RobustSearch:
             return found.x[None]
         xs, values = front[:2]
         ends = list(dict.fromkeys(values.argmin(axis=0).tolist()))
-        rows = np.append(ends, np.setdiff1d(even_subset(values, min(_MOST_AUDITED, len(xs))), ends)).astype(
-            int
-        )
+        others = np.setdiff1d(even_subset(values, min(_MOST_AUDITED, len(xs))), ends)
+        rows = np.append(ends, others).astype(int)
         spread = spread_out(values[rows] / (np.ptp(values, axis=0) + 1e-300), len(rows))
         return np.asarray(xs[rows[list(dict.fromkeys([*range(len(ends)), *spread.tolist()]))]])
 
@@ -243,9 +241,8 @@ class RobustSearch:
         candidates = self._form.numbers(self._candidates(found))[: None if is_full else few - 1]
         for place, x in enumerate(candidates):
             is_thorough = place < few or self._runs_left >= self._audit_cost * (len(candidates) - place)
-            if audits and self._runs_left < (
-                self._audit_cost if is_thorough else self._variation.scenario_count + len(known)
-            ):
+            cost = self._audit_cost if is_thorough else self._variation.scenario_count + len(known)
+            if audits and self._runs_left < cost:
                 break
             before = self._runs.used
             audits.append(audit := self._audit(x, None if is_thorough else list(known)))
