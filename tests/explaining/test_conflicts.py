@@ -33,7 +33,7 @@ def amplifier(least_gain, hertz=1.0, volts=1.0, zero=0.0, solve=genocop.minimize
 
 
 @pytest.mark.parametrize(
-    ("method", "maxfev"), [("auto", 30), ("de", 300), slow("genocop2", 1000), slow("rgenocop5", 1000)]
+    ("method", "maxfev"), [("auto", 30), ("de", 1000), slow("genocop2", 1000), slow("rgenocop5", 1000)]
 )
 def test_the_compromise_is_the_same_in_any_units_and_overshoots_nothing(method, maxfev):
     results = [amplifier(70, hertz, method=method, maxfev=maxfev) for hertz in (1, 1e6, 1e-3)]

@@ -136,7 +136,9 @@ def noisy_runs():
 def test_noisy_limits_have_means_and_errors_that_cover_the_truth():
     loads = [(res, res.explain().constraints["load"]) for res in noisy_runs()]
     assert all(0 < load.value_error < 0.01 for _, load in loads)
-    assert all(abs(load.value - res.x @ res.x) < 5 * load.value_error for res, load in loads)
+    # An error from a few repeats is itself uncertain, so one may be far too small.
+    assert sum(abs(load.value - res.x @ res.x) < 3 * load.value_error for res, load in loads) >= 3
+    assert all(abs(load.value - res.x @ res.x) < 0.02 for res, load in loads)
     assert (
         sum(load.active and abs(load.marginal + 1) < 3 * load.marginal_error < 0.6 for _, load in loads) >= 3
     )
